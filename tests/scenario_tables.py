@@ -8,18 +8,21 @@ from pathlib import Path
 
 FOLDER = Path(__file__).parent / "scenarios"
 DAY = "2026-10-01"
-OWNERS = ("ACME", "BETA")
+OWNERS = ("ACME", "BETA", "GAMMA")
+TRUTHS = {"true": True, "false": False}
 FACT_COLUMNS = {"of", "hour", "interval", "facts", "mark"}
-AMOUNT_COLUMNS = {"ao", "hour", "amount", "quality", "missing"}
+AMOUNT_COLUMNS = {"charge", "ao", "hour", "amount", "quality", "missing"}
 
 
 @dataclass
 class Scenario:
     name: str
-    charge: str
+    charges: list
+    day: str = DAY
     events: list = field(default_factory=list)
-    # (run, ao, hour) -> (amount, quality, missing), with "day" as the hour of a day's total.
+    # (run, charge, ao, hour) -> (amount, quality, missing), with "day" as the hour of a day's total.
     expected: dict = field(default_factory=dict)
+    warnings: list = field(default_factory=list)
     run: str | None = None
 
     def read(self, text):
@@ -33,16 +36,21 @@ class Scenario:
         for line in lines:
             if match := re.fullmatch(r"Run (\w+):", line):
                 self.run = match[1]
-                self.events.append({"type": "run", "day": DAY, "run": self.run})
+                self.events.append({"type": "run", "day": self.day, "run": self.run})
             elif line == "No run yet:":
                 self.run = "provisional"
+            elif match := re.fullmatch(r"Operating day: (.+)", line):
+                self.day = match[1]
+            elif match := re.fullmatch(r"Warning: (.+)", line):
+                self.warnings.append(match[1])
 
     def read_table(self, lines):
         header, _, *body = ([cell.strip() for cell in line.split("|")[1:-1]] for line in lines)
         for cells in body:
             row = {column: cell for column, cell in zip(header, cells, strict=True) if cell}
             if header[0] in ("node", "contract"):
-                self.events.append({"type": header[0], "from": "2026-01-01", **row})
+                fields = {name: TRUTHS.get(cell, cell) for name, cell in row.items()}
+                self.events.append({"type": header[0], "from": "2009-01-06", **fields})
             elif set(header) <= FACT_COLUMNS:
                 self.add_facts(row)
             elif set(header) <= AMOUNT_COLUMNS:
@@ -51,7 +59,7 @@ class Scenario:
                 raise ValueError(f"{self.name}: no table has the columns {header}")
 
     def add_facts(self, row):
-        event = {"type": "determinant", "day": DAY, **self.coordinates(row["of"])}
+        event = {"type": "determinant", "day": self.day, **self.coordinates(row["of"])}
         if "mark" in row:
             event.update(mark(row["mark"]))
         times = [{}]
@@ -70,8 +78,10 @@ class Scenario:
     def coordinates(self, subject):
         if " at " in subject:
             return dict(zip(("ao", "node"), subject.split(" at "), strict=True))
-        if match := re.fullmatch(r"(node|contract) (\S+)", subject):
-            return {match[1]: match[2]}
+        if subject == "market":
+            return {}
+        if " " in subject:
+            return dict(part.split() for part in subject.split(","))
         if subject in OWNERS:
             return {"ao": subject}
         for event in self.events:
@@ -82,12 +92,16 @@ class Scenario:
     def add_amounts(self, row):
         if self.run is None:
             raise ValueError(f"{self.name}: amounts need a 'Run S7:' or 'No run yet:' line")
-        for hour in ["day"] if row["hour"] == "day" else numbers(row["hour"]):
-            key = (self.run, row.get("ao", OWNERS[0]), hour)
+        charge = row.get("charge", self.charges[0])
+        if charge not in self.charges:
+            raise ValueError(f"{self.name}: {charge} is not a charge type of this file")
+        hours = re.fullmatch(r"(.*?)(,? ?day)?", row["hour"])
+        for hour in (numbers(hours[1]) if hours[1] else []) + (["day"] if hours[2] else []):
+            key = (self.run, charge, row.get("ao", OWNERS[0]), hour)
             if key in self.expected:
                 raise ValueError(f"{self.name}: {key} is expected twice")
-            quality = row.get("quality", "complete")
-            self.expected[key] = (Decimal(row["amount"]), quality, names(row.get("missing", "")))
+            quality, missing = row.get("quality", "complete"), {*names(row.get("missing", ""))}
+            self.expected[key] = (Decimal(row["amount"]), quality, missing)
 
 
 def mark(text):
@@ -103,20 +117,20 @@ def numbers(text):
 
 
 def names(text):
-    return sorted(re.findall(r"\w+", text))
+    return re.findall(r"\w+", text)
 
 
-def load():
+def load(pattern="*"):
     scenarios = []
-    for path in sorted(FOLDER.glob("*.md")):
+    for path in sorted(FOLDER.glob(f"{pattern}.md")):
         if path.name == "README.md":
             continue
         opening, *sections = re.split(r"^## ", path.read_text(encoding="utf-8"), flags=re.M)
-        charge = re.search(r"^Charge type: `(\w+)`", opening, flags=re.M)[1]
+        charges = names(re.search(r"^Charge types?: (.+)", opening, flags=re.M)[1])
         for section in sections:
             title, _, body = section.partition("\n")
             slug = "-".join(re.findall(r"\w+", title.lower().replace("'", "")))
-            scenario = Scenario(f"{path.stem}:{slug}", charge)
+            scenario = Scenario(f"{path.stem}:{slug}", charges)
             scenario.read(opening)
             scenario.read(body)
             if not scenario.expected:

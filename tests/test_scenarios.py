@@ -1,23 +1,15 @@
 """Settle each scenario in scenarios/ through the command line, and compare to the cent."""
 
-import csv
 import json
 from decimal import Decimal
 
+import branches
 import pytest
 import scenario_tables
-from click.testing import CliRunner
-
-from shadowsettle.cli.main import main
+from support import cli, csv_rows
 
 SCENARIOS = scenario_tables.load()
-BLANK = (Decimal(0), "complete", [])
-
-
-def rows_from(*arguments):
-    result = CliRunner().invoke(main, [*arguments, "--format", "csv"], catch_exceptions=False)
-    assert result.exit_code == 0, result.output
-    return list(csv.DictReader(result.stdout.splitlines()))
+BLANK = (Decimal(0), "complete", set())
 
 
 def without_blanks(amounts):
@@ -25,22 +17,34 @@ def without_blanks(amounts):
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS, ids=lambda scenario: scenario.name)
-def test_scenario(scenario, tmp_path):
-    path = tmp_path / "events.jsonl"
-    path.write_text("".join(json.dumps(event) + "\n" for event in scenario.events))
+def test_scenario(scenario):
+    events = "".join(json.dumps(event) + "\n" for event in scenario.events)
+    result = cli("settle", "-", "--format", "csv", input=events)
+    assert result.exit_code == 0, result.stderr
 
     settled = {}
-    for row in rows_from("settle", str(path)):
-        if row["charge"] == scenario.charge:
-            key = (row["run"], row["ao"], int(row["hour"]) if row["hour"] else "day")
-            assert row["day"] == scenario_tables.DAY
+    for row in csv_rows(result):
+        if row["charge"] in scenario.charges:
+            key = (row["run"], row["charge"], row["ao"], int(row["hour"]) if row["hour"] else "day")
+            assert row["day"] == scenario.day
             assert key not in settled, f"{key} is printed twice"
-            missing = scenario_tables.names(row["missing"])
+            missing = set(scenario_tables.names(row["missing"]))
             settled[key] = (Decimal(row["amount"]), row["quality"], missing)
 
     assert without_blanks(settled) == without_blanks(scenario.expected)
+    for warning in scenario.warnings:
+        assert warning in " ".join(result.stderr.split())
 
 
-def test_every_charge_type_has_a_scenario():
-    charges = {row["charge"] for row in rows_from("charges")}
-    assert charges == {scenario.charge for scenario in SCENARIOS}
+def test_every_charge_type_moves_money_in_a_scenario():
+    moved = {
+        charge
+        for scenario in SCENARIOS
+        for (_, charge, _, _), (amount, _, _) in scenario.expected.items()
+        if amount
+    }
+    assert moved == {row["charge"] for row in csv_rows(cli("charges", "--format", "csv"))}
+
+
+def test_every_branch_of_the_rules_is_taken_by_a_scenario():
+    assert branches.not_taken(SCENARIOS) == []

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Literal
 
-from shadowsettle.ledger.ledger import Settlement
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.schemas.amounts import Position, Published, RunRecord, checksum
 from shadowsettle.schemas.codec import decode, encode

@@ -7,7 +7,7 @@ import click
 from shadowsettle.cli import options
 from shadowsettle.cli.report import Report
 from shadowsettle.cli.terminal import progress, say
-from shadowsettle.ledger.ledger import Settlement
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.streams.published import PublishedRun, run_records, with_finals
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics

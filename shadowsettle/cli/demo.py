@@ -19,7 +19,7 @@ from shadowsettle.cli.report import settlement_table, standard_output
 from shadowsettle.cli.services import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import progress, say
 from shadowsettle.files.simulator import SimulatedDay
-from shadowsettle.ledger.ledger import Settlement
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
 from shadowsettle.streams.any_broker import any_broker

@@ -12,7 +12,7 @@ from shadowsettle.schemas.amounts import Provisional
 
 class Board:
     def __init__(self) -> None:
-        self._hours: dict[tuple[str, str], dict[int, Provisional]] = defaultdict(dict)
+        self._hours: dict[tuple[str, str], dict[int | None, Provisional]] = defaultdict(dict)
 
     @property
     def is_empty(self) -> bool:

@@ -9,8 +9,9 @@ from typing import Protocol
 
 from kafka import KafkaConsumer, TopicPartition
 
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.ledger.entries import read_entry
-from shadowsettle.ledger.ledger import Ledger, Settlement
+from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.schemas.amounts import Final, Position, Provisional, RunRecord
 from shadowsettle.schemas.codec import decode
 from shadowsettle.schemas.errors import Unavailable

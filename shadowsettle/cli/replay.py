@@ -11,8 +11,8 @@ from shadowsettle.cli import options
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import Report
 from shadowsettle.cli.terminal import plural, progress, say
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.ledger.entries import Entry
-from shadowsettle.ledger.ledger import Settlement
 from shadowsettle.schemas.amounts import Final, Rejected
 from shadowsettle.schemas.events import Run
 from shadowsettle.streams.published import PublishedRun

@@ -14,7 +14,7 @@ from rich.text import Text
 
 from shadowsettle.cli.terminal import plural, say
 from shadowsettle.files.amount_rows import CsvWriter, rows_of
-from shadowsettle.ledger.ledger import Settlement
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.schemas.numbers import EXACT
 
 QUALITY_STYLES = {"complete": "", "estimated": "yellow", "incomplete": "red"}
@@ -109,9 +109,9 @@ class Report:
 
 
 def _sum_up_missing(settlement: Settlement) -> None:
-    hours = [hour for final in settlement.finals for hour in final.hours if hour.missing]
-    if hours:
-        counts = Counter(name for hour in hours for name in hour.missing)
+    parts = [part for final in settlement.finals for part in final.hours or [final] if part.missing]
+    if parts:
+        counts = Counter(name for part in parts for name in part.missing)
         causes = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common())
-        amounts = plural(len(hours), "hourly amount")
+        amounts = plural(len(parts), "amount")
         say(f"incomplete: {settlement.day} {settlement.run}: {amounts}, missing {causes}", "yellow")

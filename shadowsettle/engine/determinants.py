@@ -1,29 +1,53 @@
-"""How rules declare determinants and charge types."""
+"""How rules declare determinants, charge types and cautions."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
 from inspect import getdoc, signature
 from typing import TypedDict, Unpack
 
-from shadowsettle.engine.column import Column
+from shadowsettle.engine.column import ZERO, Column
 from shadowsettle.engine.grains import Book, Grain, Key, Scope, Step
 
 Formula = Callable[..., Column]
-GIVEN = "given"
+GIVEN = "GIVEN"
 """A formula with a parameter of this name reads its own facts, and ranks them itself."""
+ANY_OTHER_CODE = "*"
 
 
 class Unit(Enum):
     USD = "$"
     MWH = "MWh"
+    MW = "MW"
+    MILEAGE = "MW of mileage"
     PRICE = "$/MWh"
+    PRICE_PER_MW = "$/MW"
     FACTOR = "factor"
+    PERCENT = "%"
     COUNT = "count"
     FLAG = "flag"
+    CODE = "code"
+
+    @property
+    def adds_up(self) -> bool:
+        """An hour is the sum of its intervals, not their mean."""
+        return self in (Unit.USD, Unit.MILEAGE)
+
+    @property
+    def is_price(self) -> bool:
+        return self in (Unit.PRICE, Unit.PRICE_PER_MW)
+
+    @property
+    def is_quantity(self) -> bool:
+        """The parts of a whole can be added."""
+        return self.adds_up or self in (Unit.MWH, Unit.MW)
+
+
+PLACES = {Unit.USD: 2, Unit.MWH: 3, Unit.FACTOR: 8}
+"""The decimal places to which a `rounded` determinant is rounded."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,34 +58,42 @@ class Determinant:
     section: str
     summary: str
     formula: Formula | None = None
-    """Its parameters name the determinants that it reads. A given value stands in its place."""
+    """A given value stands in its place."""
+    arguments: tuple[str, ...] = ()
+    """The determinants that the formula is called with."""
     default: Column | None = None
     """What the absence of an input means: ZERO or MISSING."""
     lookup: Callable[[Book, Key], bool] | None = None
     aliases: tuple[str, ...] = ()
+    """Other spellings. Determinants may share one if a fact's coordinates tell them apart."""
     rounded: bool = False
-    """Rounded to the cent, whether given or derived."""
+    """Rounded to its unit's PLACES, whether given or derived."""
     across_hours: bool = False
     """An hour's value depends on other hours, so the whole day is always computed."""
     period: str | None = None
     """The flag whose unbroken stretches of hours each have one value, given in any of them."""
+    only_if: str | None = None
+    """The flag without which the formula does not apply, so that the value must be given."""
+    since: str | None = None
+    """The first operating day of the rule. On earlier ones the value is `before`, even if given."""
+    before: Column = ZERO
     hourly_stands: bool = False
     """A firm hourly fact is not overruled by five-minute ones."""
     internal: bool = False
-    """Ours rather than MISO's, and therefore never given."""
+    """A step of our own, and therefore never given."""
     facts_of: str | None = None
     """The determinant whose facts this one reads at another step."""
     kinds: tuple[str, ...] = ()
     """The kinds of contract whose facts mean anything."""
-
-    @cached_property
-    def parameters(self) -> tuple[str, ...]:
-        return tuple(signature(self.formula).parameters) if self.formula else ()
+    codes: Mapping[str, int] | None = None
+    """The words that a fact may hold, in capitals, and the number that stands for each."""
+    optional: tuple[str, ...] = ()
+    """Coordinates that a fact may state although they do not tell rows apart."""
 
     @cached_property
     def reads(self) -> tuple[str, ...]:
-        names = [name.upper() for name in self.parameters if name != GIVEN]
-        return (*names, self.period) if self.period else tuple(names)
+        names = (*self.arguments, self.period, self.only_if)
+        return tuple(name for name in names if name and name != GIVEN)
 
     @property
     def needs_whole_day(self) -> bool:
@@ -75,9 +107,12 @@ class Determinant:
     def finest_fact_step(self) -> Step:
         """Hourly volumes and dollars may be given by the interval, and daily flags by the hour."""
         averages = self.per.step == Step.HOUR and self.unit in (Unit.MWH, Unit.USD)
-        if averages or GIVEN in self.parameters:
+        if averages or GIVEN in self.arguments:
             return Step.INTERVAL
         return max(self.per.step, Step.HOUR) if self.unit == Unit.FLAG else self.per.step
+
+    def holds_on(self, day: str) -> bool:
+        return self.since is None or self.since <= day
 
 
 class Options(TypedDict, total=False):
@@ -85,20 +120,27 @@ class Options(TypedDict, total=False):
     rounded: bool
     across_hours: bool
     period: str | None
+    only_if: str | None
+    since: str | None
+    before: Column
     hourly_stands: bool
     internal: bool
     facts_of: str | None
     kinds: tuple[str, ...]
+    codes: Mapping[str, int] | None
+    optional: tuple[str, ...]
 
 
 def determinant(
     *, per: Grain, unit: Unit, section: str, **options: Unpack[Options]
 ) -> Callable[[Formula], Determinant]:
-    """Declare a formula. The function's name, in capitals, is the determinant's."""
+    """Declare a formula. Its name and its parameters' names, in capitals, are determinants'."""
 
     def declare(formula: Formula) -> Determinant:
-        name, summary = formula.__name__.upper(), getdoc(formula) or ""
-        return Determinant(name, per, unit, section, summary, formula, **options)
+        name = formula.__name__.upper().removeprefix("_")
+        summary = " ".join((getdoc(formula) or "").split())
+        arguments = tuple(map(str.upper, signature(formula).parameters))
+        return Determinant(name, per, unit, section, summary, formula, arguments, **options)
 
     return declare
 
@@ -134,10 +176,31 @@ class Charge:
 
     title: str
     daily: Determinant
-    hourly: Determinant
-    node_amount: Determinant
-    node_volume: Determinant
+    hourly: Determinant | None = None
+    by_node: tuple[Determinant, Determinant] | None = None
+    """Each node's amount and volume, where the hour is a sum over nodes."""
 
     @property
     def name(self) -> str:
         return self.daily.name
+
+    @property
+    def totals(self) -> list[Determinant]:
+        return [self.daily, self.hourly] if self.hourly else [self.daily]
+
+    @property
+    def determinants(self) -> list[Determinant]:
+        return [*self.totals, *(self.by_node or ())]
+
+
+@dataclass(frozen=True)
+class Caution:
+    """A flag that draws a warning wherever it holds. Its summary is the warning's text."""
+
+    flag: Determinant
+
+
+def caution(per: Grain) -> Callable[[Formula], Caution]:
+    """Declare a warning. Its text is the docstring, which may name coordinates and `{hours}`."""
+    declare = determinant(per=per, unit=Unit.FLAG, section="", internal=True, across_hours=True)
+    return lambda formula: Caution(declare(formula))

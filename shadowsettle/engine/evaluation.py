@@ -5,19 +5,20 @@ fact of its own arrives for that hour, or when something that it reads really ch
 """
 
 from collections.abc import Iterable
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from shadowsettle.engine.catalog import Catalog
-from shadowsettle.engine.column import UNNAMED, Column, Extent, flags, merged
-from shadowsettle.engine.determinants import GIVEN, Determinant, Unit
+from shadowsettle.engine.column import MISSING, UNNAMED, Column, Extent, flags, merged
+from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant
 from shadowsettle.engine.exact import Array, Mask
 from shadowsettle.engine.facts import FactStore
 from shadowsettle.engine.given import Given, overlaid, overlaid_by_period
 from shadowsettle.engine.grains import Book, Key, Scope
 from shadowsettle.engine.layout import Layout
-from shadowsettle.engine.operations import to_cents
+from shadowsettle.engine.operations import where
+from shadowsettle.engine.roll_up import added_up, rolled_up
 from shadowsettle.engine.timeline import WHOLE_DAY, Hours, Timeline
 from shadowsettle.schemas.market_time import HOURS
 
@@ -86,21 +87,36 @@ class Evaluation:
         if each.lookup:
             found = [each.lookup(self.layout.book, key) for key in self.layout.rows[extent.scope]]
             return flags(np.array(found, dtype=bool).reshape(1, 1, -1), extent)
+        if not each.holds_on(self.layout.book.day):
+            return _finished(each, each.before.spread(extent))
         places = self._places.get(each.fact_name, np.empty(0, dtype=np.intp))
         given = Given(self._facts.tables.get(each.fact_name), extent, hours, places)
+        column = _at_grain(each, self._derived(each, given), extent)
+        return _finished(each, self._with_facts(each, given, column) if given.table else column)
+
+    def _derived(self, each: Determinant, given: Given) -> Column:
+        if each.formula is None:
+            assert each.default is not None, f"{each.name} has neither a formula nor a default"
+            return each.default
+        applies = self._timelines[each.only_if].window(given.hours) if each.only_if else None
+        if applies is not None and not applies.values.nonzero().any():
+            return MISSING
         arguments = [
-            given if name == GIVEN else self._timelines[name.upper()].window(hours)
-            for name in each.parameters
+            given if name == GIVEN else self._timelines[name].window(given.hours)
+            for name in each.arguments
         ]
-        column = each.formula(*arguments) if each.formula else each.default
-        assert column is not None, f"{each.name} has neither a formula nor a default"
-        column = _at_grain(each, column, extent)
+        column = each.formula(*arguments)
+        return column if applies is None else where(applies, column, MISSING)
+
+    def _with_facts(self, each: Determinant, given: Given, derived: Column) -> Column:
+        roll_up = self.layout.roll_up_of(each.per.scope)
+        if GIVEN in each.arguments:
+            return added_up(each, roll_up, derived) if roll_up else derived
+        overlay = partial(overlaid, each, given)
         if each.period:
-            member = self._timelines[each.period].window(hours)
-            column = overlaid_by_period(each, given, column, member)
-        elif GIVEN not in each.parameters:
-            column = overlaid(each, given, column)
-        return _finished(each, column)
+            member = self._timelines[each.period].window(given.hours)
+            overlay = partial(overlaid_by_period, each, given, member=member)
+        return rolled_up(each, roll_up, overlay, derived) if roll_up else overlay(derived)
 
 
 def _at_grain(each: Determinant, column: Column, extent: Extent) -> Column:
@@ -115,10 +131,10 @@ def _at_grain(each: Determinant, column: Column, extent: Extent) -> Column:
 def _finished(each: Determinant, column: Column) -> Column:
     marks = dict(column.marks)
     own = {each.fact_name: marks.pop(UNNAMED)} if UNNAMED in marks else {}
-    column = replace(
-        column,
-        values=column.known_values(),
-        marks=merged(marks, own),
-        is_price=each.unit == Unit.PRICE,
+    values = column.known_values()
+    return Column(
+        values.rounded(PLACES[each.unit]) if each.rounded else values,
+        column.extent,
+        merged(marks, own),
+        each.unit.is_price,
     )
-    return to_cents(column) if each.rounded else column

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from shadowsettle.engine.column import MISSING, Column, Extent, absence, pruned
-from shadowsettle.engine.determinants import Determinant, Unit
+from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.exact import Array
 from shadowsettle.engine.facts import Rank, Table
 from shadowsettle.engine.grains import Step
@@ -69,15 +69,17 @@ def overlaid(determinant: Determinant, given: Given, fallback: Column) -> Column
     """The given values at the determinant's own step, and `fallback` where there are none."""
     ranks = given.ranks()
     step = determinant.per.step
+
+    def as_hourly_rate(rank: Rank) -> Column:
+        adds_up = determinant.unit.adds_up and rank.step == Step.INTERVAL
+        return given.column(rank) * INTERVALS if adds_up else given.column(rank)
+
+    if step == Step.INTERVAL and determinant.unit.adds_up:
+        return first_of(*(as_hourly_rate(rank) / INTERVALS for rank in ranks), fallback)
     if all(rank.step <= step for rank in ranks):
         return first_of(*map(given.column, ranks), fallback)
     if step == Step.DAY:
         return sum_of_hours(first_of(*map(given.column, ranks), fallback)) > 0
-
-    def as_hourly_rate(rank: Rank) -> Column:
-        adds_up = determinant.unit == Unit.USD and rank.step == Step.INTERVAL
-        return given.column(rank) * INTERVALS if adds_up else given.column(rank)
-
     intervals = first_of(*map(as_hourly_rate, ranks), fallback)
     # A twelfth of some of the intervals would pass for a small hour, so it is all or none.
     hourly = where(

@@ -11,12 +11,14 @@ from shadowsettle.schemas.market_time import HOURS, INTERVALS
 
 Key = tuple[str, ...]
 """A row's coordinates, in the order that its scope names them."""
+UNSTATED = ""
 
 
 @dataclass(frozen=True)
 class Book:
     """What the rules know of a day besides its facts."""
 
+    day: str
     nodes: Mapping[str, Node] = field(default_factory=dict)
     contracts: Mapping[str, Contract] = field(default_factory=dict)
     has_run: bool = False
@@ -39,6 +41,8 @@ class Scope:
     """Two coarser scopes, whose rows are paired wherever their shared coordinates agree."""
     optional: tuple[str, ...] = ()
     """Coordinates that a fact may state although they do not tell rows apart."""
+    implied: tuple[str, ...] = ()
+    """Coordinates that a fact may leave out. They are then UNSTATED."""
 
     def lies_within(self, other: Scope) -> bool:
         return other in (self, MARKET) or any(parent.lies_within(other) for parent in self.within)
@@ -57,6 +61,8 @@ class Link:
     source: Scope
     target: Scope
     follow: Callable[[Book, Key], Key | None]
+    rolls_up: bool = False
+    """It leads from a part to its whole, in one scope. The part's facts count for the whole."""
 
 
 class Step(IntEnum):

@@ -45,9 +45,16 @@ class Layout:
             self._indexes[source, way] = np.array(numbers, dtype=np.intp)
         return self._indexes[source, way]
 
+    def roll_up_of(self, scope: Scope) -> Link | None:
+        """The link from parts to wholes, if any row of the scope is a part."""
+        for link in self._links:
+            if link.rolls_up and link.source is scope:
+                return link if (self.index(scope, link) != NOWHERE).any() else None
+        return None
+
     def join_of(self, first: Scope, second: Scope) -> Scope:
         for scope in self.rows:
-            if set(scope.joins or ()) == {first, second}:
+            if scope.joins in ((first, second), (second, first)):
                 return scope
         raise TypeError(f"no scope joins {first.name} with {second.name}; use a link")
 

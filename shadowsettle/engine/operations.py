@@ -7,6 +7,8 @@ import numpy as np
 from shadowsettle.engine.column import (
     ABSENT,
     ESTIMATED,
+    EVERYWHERE,
+    ZERO,
     Column,
     Operand,
     aligned,
@@ -27,6 +29,14 @@ def minimum(first: Operand, second: Operand) -> Column:
 
 def maximum(first: Operand, second: Operand) -> Column:
     return pointwise(first, second, np.maximum)
+
+
+def absolute(column: Column) -> Column:
+    return maximum(column, -column)
+
+
+def is_one_of(column: Column, *codes: int) -> Column:
+    return sum((column.equals(code) for code in codes), ZERO)
 
 
 def where(condition: Column, then: Operand, otherwise: Operand = 0) -> Column:
@@ -54,8 +64,11 @@ def _chosen(test: Mask, yes: Column, no: Column) -> Column:
 
 def divide(dividend: Operand, divisor: Column, *, if_zero: Operand) -> Column:
     """A quotient. Every division must state its result for a zero divisor."""
-    is_zero = ~divisor.values.nonzero()
-    safe = where(flags(is_zero, divisor.extent), 1, replace(divisor, marks={}))
+    is_zero = unused = ~divisor.values.nonzero()
+    if isinstance(dividend, Column) and dividend.extent == divisor.extent and is_zero.size > 1:
+        # Every distinct divisor can force the column out of int64, so use only those that matter.
+        unused = is_zero | ~dividend.values.nonzero()
+    safe = where(flags(unused, divisor.extent), 1, replace(divisor, marks={}))
     marks = merged(divisor.marks, pruned({ABSENT: is_zero & divisor.incomplete}))
     quotient = Column(safe.values.reciprocal(), divisor.extent, marks) * dividend
     truly_zero = is_zero & ~divisor.incomplete
@@ -77,6 +90,11 @@ def _or_zero(column: Column) -> Column:
 def whole(column: Column) -> Column:
     """Refuse a sum that left terms out, where a part of it would mislead the next formula."""
     return replace(column, marks=merged(column.marks, pruned({ABSENT: column.incomplete})))
+
+
+def lacking(name: str) -> Column:
+    """No value, for want of the named input."""
+    return replace(ZERO, marks={ABSENT: EVERYWHERE, name: EVERYWHERE})
 
 
 def held_at(column: Column, stand_in: Column) -> Column:

@@ -6,14 +6,16 @@ import numpy as np
 
 from shadowsettle.engine.column import (
     ESTIMATED,
+    MISSING,
     Column,
     aligned,
+    flags,
     merged,
     only_where,
     pruned,
 )
-from shadowsettle.engine.exact import Array, Mask
-from shadowsettle.engine.operations import CENT_PLACES
+from shadowsettle.engine.exact import Array
+from shadowsettle.engine.operations import CENT_PLACES, where
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
 
 _HOUR_AXIS, _INTERVAL_AXIS = 0, 1
@@ -50,22 +52,41 @@ def sum_of_hours(column: Column) -> Column:
     return _sum_along(column, _HOUR_AXIS, HOURS)
 
 
+def next_hour(column: Column) -> Column:
+    """Each hour's successor. The day's last hour has none, and is missing."""
+    _require_whole_day(column)
+    ahead = column.rearranged(
+        lambda cells: np.roll(_along(cells, _HOUR_AXIS, HOURS), -1, _HOUR_AXIS), column.extent
+    )
+    is_last = (np.arange(HOURS) == HOURS - 1).reshape(-1, 1, 1)
+    return where(flags(is_last, column.extent), MISSING, ahead)
+
+
 def sum_of_period(column: Column, member: Column) -> Column:
     """In each member hour, the sum over the unbroken stretch of member hours around it."""
-    (column, member), extent = aligned(column, member)
     _require_whole_day(column)
-    inside: Mask = _along(member.values.nonzero() & ~member.absent, _HOUR_AXIS, HOURS)
+    return _sum_of_stretch(column, member, _HOUR_AXIS, HOURS)
+
+
+def sum_of_event(column: Column, member: Column) -> Column:
+    """In each member interval, the sum over the unbroken stretch around it within the hour."""
+    return _sum_of_stretch(column, member, _INTERVAL_AXIS, INTERVALS)
+
+
+def _sum_of_stretch(column: Column, member: Column, axis: int, length: int) -> Column:
+    (column, member), extent = aligned(column, member)
+    inside = _along(member.values.nonzero() & ~member.absent, axis, length).swapaxes(0, axis)
 
     def add(cells: Array) -> Array:
         nothing = np.zeros((), dtype=cells.dtype)
-        sums = np.where(inside, cells, nothing)
-        for hour in range(1, HOURS):
-            sums[hour] += np.where(inside[hour], sums[hour - 1], nothing)
-        for hour in reversed(range(HOURS - 1)):
-            sums[hour] = np.where(inside[hour] & inside[hour + 1], sums[hour + 1], sums[hour])
-        return sums
+        sums = np.where(inside, cells.swapaxes(0, axis), nothing)
+        for step in range(1, length):
+            sums[step] += np.where(inside[step], sums[step - 1], nothing)
+        for step in reversed(range(length - 1)):
+            sums[step] = np.where(inside[step] & inside[step + 1], sums[step + 1], sums[step])
+        return sums.swapaxes(0, axis)
 
-    result = replace(column, marks=merged(column.marks, member.marks)).summed(add, HOURS, extent)
+    result = replace(column, marks=merged(column.marks, member.marks)).summed(add, length, extent)
     return replace(result, marks=merged(result.marks, member.marks))
 
 

@@ -41,7 +41,7 @@ class Aggregates:
             for amount in self._read(evaluation, charge, changes, position):
                 unseen.discard((amount.ao, amount.charge, amount.hour))
                 changed += self._restated(amount)
-        for ao, name, hour in sorted(unseen):
+        for ao, name, hour in sorted(unseen, key=lambda key: (*key[:2], key[2] or 0)):
             nothing = Provisional(
                 day=self._day,
                 ao=ao,
@@ -69,11 +69,12 @@ class Aggregates:
         hours = np.flatnonzero(touched.any(axis=1)).tolist()
         if not hours:
             return
-        totals = Cells(evaluation.column(charge.hourly, hours), len(hours), CENT_PLACES)
+        running = evaluation.column(charge.hourly or charge.daily, hours)
+        totals = Cells(running, len(hours), CENT_PLACES)
         nodes = _nodes(evaluation, charge, hours, touched[hours])
         owners = list(layout.rows[AO])
         for place, row in np.argwhere(touched[hours]).tolist():
-            (ao,), hour = owners[row], hours[place] + 1
+            (ao,), hour = owners[row], hours[place] + 1 if charge.hourly else None
             was_stated = (ao, charge.name, hour) in self._standing
             if was_stated or totals.not_blank[place, row] or (place, ao) in nodes:
                 yield Provisional(
@@ -88,10 +89,12 @@ class Aggregates:
 
 
 def _touched(evaluation: Evaluation, charge: Charge, changes: Changes) -> Mask:
-    """The hours and owners whose amount, or any of whose nodes, changed."""
+    """The hours and owners whose amount, or any of whose nodes, changed. A day counts as hour 0."""
     touched = np.zeros((HOURS, len(evaluation.layout.rows[AO])), dtype=bool)
-    touched |= changes.get(charge.hourly.name, False)
-    for by_node in (charge.node_amount, charge.node_volume):
+    touched |= changes.get((charge.hourly or charge.daily).name, False)
+    if not charge.hourly:
+        touched[1:] = False
+    for by_node in charge.by_node or ():
         if by_node.name in changes:
             hours, rows = np.nonzero(changes[by_node.name])
             touched[hours, evaluation.layout.index(AO_NODE, AO)[rows]] = True
@@ -101,9 +104,11 @@ def _touched(evaluation: Evaluation, charge: Charge, changes: Changes) -> Mask:
 def _nodes(
     evaluation: Evaluation, charge: Charge, hours: list[int], touched: Mask
 ) -> dict[tuple[int, str], list[NodeAmount]]:
+    if not charge.by_node:
+        return {}
     amounts, volumes = (
         Cells(evaluation.column(by_node, hours), len(hours), _NODE_PLACES)
-        for by_node in (charge.node_amount, charge.node_volume)
+        for by_node in charge.by_node
     )
     keys = list(evaluation.layout.rows[AO_NODE])
     wanted = touched[:, evaluation.layout.index(AO_NODE, AO)]

@@ -2,14 +2,15 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import groupby
 from operator import itemgetter
 from typing import Any
 
 from shadowsettle.engine.catalog import Catalog
-from shadowsettle.engine.determinants import Determinant, Unit
+from shadowsettle.engine.determinants import ANY_OTHER_CODE, Determinant, Unit
 from shadowsettle.engine.facts import Block, Rank
-from shadowsettle.engine.grains import Step
+from shadowsettle.engine.grains import UNSTATED, Key, Scope, Step
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.codec import decode_event, field_path
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
@@ -17,7 +18,7 @@ from shadowsettle.schemas.events import COORDINATES, Event, Facts, Frame, Offer,
 from shadowsettle.schemas.market_time import INTERVALS
 from shadowsettle.schemas.numbers import is_plain, plain
 
-_FLAGS = {"Y": "1", "N": "0", "1": "1", "0": "0", "TRUE": "1", "FALSE": "0"}
+_FLAGS = {"Y": 1, "N": 0, "1": 1, "0": 0, "TRUE": 1, "FALSE": 0}
 Fields = dict[str, Any]
 
 
@@ -93,15 +94,14 @@ def _blocks_of_like_rows(
     keys_by_coordinates = {}
     read: dict[Determinant, list[str | None]] = {}
     for name in sample["values"]:
-        determinant = catalog.spellings.get(name)
-        if determinant is None:
+        if name not in catalog.spellings:
             problem = unknown("determinant", name, catalog.names)
             raise BadInput(row_field(first_row, 0, "values", name), problem)
+        determinant = _meant(catalog.spellings[name], sample)
         _check_place(determinant, sample, step, first_row)
         coordinates = determinant.per.scope.coordinates
         if coordinates not in keys_by_coordinates:
-            columns = [map(itemgetter(coordinate), rows) for coordinate in coordinates]
-            keys_by_coordinates[coordinates] = list(zip(*columns, strict=True)) or [()] * len(rows)
+            keys_by_coordinates[coordinates] = _keys(determinant.per.scope, rows)
         keys = keys_by_coordinates[coordinates]
         states_owner = "ao" in sample and "ao" not in coordinates
         owners = zip(keys, [row["ao"] for row in rows], strict=True) if states_owner else ()
@@ -122,6 +122,33 @@ def _blocks_of_like_rows(
         )
 
 
+def _meant(candidates: Sequence[Determinant], row: Fields) -> Determinant:
+    """Of the determinants that share a spelling, the one that best fits the row's coordinates."""
+    if len(candidates) == 1:
+        return candidates[0]
+    stated = row.keys() & COORDINATES
+
+    def misfit(each: Determinant) -> tuple[int, int]:
+        scope = each.per.scope
+        wrong = (stated - _accepted(each)) | ({*scope.coordinates} - stated - {*scope.implied})
+        return len(wrong), len(stated ^ {*scope.coordinates})
+
+    return min(candidates, key=misfit)
+
+
+def _accepted(determinant: Determinant) -> set[str]:
+    scope = determinant.per.scope
+    return {*scope.coordinates, *scope.optional, *determinant.optional}
+
+
+def _keys(scope: Scope, rows: list[Fields]) -> list[Key]:
+    columns = [
+        map(itemgetter(name), rows) if name in rows[0] else [UNSTATED] * len(rows)
+        for name in scope.coordinates
+    ]
+    return list(zip(*columns, strict=True)) or [()] * len(rows)
+
+
 def _times(rows: list[Fields]) -> tuple[Step, list[int]]:
     if "interval" in rows[0]:
         return Step.INTERVAL, [(row["hour"] - 1) * INTERVALS + row["interval"] - 1 for row in rows]
@@ -135,12 +162,12 @@ def _check_place(
 ) -> None:
     scope = determinant.per.scope
     for name in COORDINATES:
-        if name in row and name not in scope.coordinates + scope.optional:
+        if name in row and name not in _accepted(determinant):
             needs = " and ".join(f"`{each}`" for each in scope.coordinates) or "no coordinate"
             problem = f"is not a coordinate of {determinant.name}, which takes {needs}"
             raise BadInput(row_field(first_row, 0, name), problem)
     for name in scope.coordinates:
-        if name not in row:
+        if name not in row and name not in scope.implied:
             raise BadInput(row_field(first_row, 0, name), f"is required for {determinant.name}")
     if step > determinant.finest_fact_step:
         problem = f"must be left out: {determinant.name} is one value per {determinant.per}"
@@ -151,10 +178,10 @@ def _values(
     determinant: Determinant, name: str, rows: list[Fields], first_row: int | None
 ) -> list[str | None]:
     values = list(map(itemgetter(name), map(itemgetter("values"), rows)))
-    is_flag = determinant.unit == Unit.FLAG
-    if not is_flag and set(map(type, values)) == {str} and all(map(is_plain, values)):
+    is_word = determinant.unit in (Unit.FLAG, Unit.CODE)
+    if not is_word and set(map(type, values)) == {str} and all(map(is_plain, values)):
         return values
-    read = _flag if is_flag else plain
+    read = partial(_word, determinant) if is_word else plain
     for index, value in enumerate(values):
         try:
             values[index] = None if value is None else read(value)
@@ -163,7 +190,15 @@ def _values(
     return values
 
 
-def _flag(value: object) -> str:
-    if (flag := _FLAGS.get(str(value).upper())) is None:
-        raise ValueError(f'must be "Y" or "N", not {quoted(value)}')
-    return flag
+def _word(determinant: Determinant, value: object) -> str:
+    codes = determinant.codes or {}
+    is_flag = determinant.unit == Unit.FLAG
+    word = str(value).upper()
+    number = codes.get(word, _FLAGS.get(word) if is_flag else None)
+    if number is None and isinstance(value, str) and value == value.strip():
+        number = codes.get(ANY_OTHER_CODE)
+    if number is None:
+        choices = [*(["Y", "N"] if is_flag else []), *codes]
+        listed = ["another word" if each == ANY_OTHER_CODE else f'"{each}"' for each in choices]
+        raise ValueError(f"must be {', '.join(listed[:-1])} or {listed[-1]}, not {quoted(value)}")
+    return str(number)

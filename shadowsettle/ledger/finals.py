@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from shadowsettle.engine.column import ZERO
 from shadowsettle.engine.determinants import Charge
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.operations import CENT_PLACES
@@ -34,8 +35,10 @@ def _has_content(final: Final) -> bool:
 
 
 def _read(evaluation: Evaluation, charge: Charge) -> Iterator[tuple[tuple[str, str], Statement]]:
-    daily = Cells(evaluation.column(charge.daily), 1, CENT_PLACES)
-    hourly = Cells(evaluation.column(charge.hourly), HOURS, CENT_PLACES)
+    column = evaluation.column(charge.daily)
+    daily = Cells(column, 1, CENT_PLACES)
+    hours_of = evaluation.column(charge.hourly) if charge.hourly else ZERO.spread(column.extent)
+    hourly = Cells(hours_of, HOURS, CENT_PLACES)
     owners = list(evaluation.layout.rows[AO])
     for row in np.flatnonzero(daily.not_blank[0] | hourly.not_blank.any(axis=0)).tolist():
         hours = np.flatnonzero(hourly.not_blank[:, row]).tolist()

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from shadowsettle.engine.facts import Block, Conflict
 from shadowsettle.engine.grains import Book
-from shadowsettle.ledger.day import Day
+from shadowsettle.ledger.day import Day, Settlement
 from shadowsettle.ledger.entries import Entry, read_entry, row_field
 from shadowsettle.ledger.registry import Registry
 from shadowsettle.schemas.amounts import Final, Position, Provisional
@@ -20,16 +19,6 @@ if TYPE_CHECKING:
 
 PROVISIONAL = "provisional"
 _DAYS_IN_MEMORY = 4
-
-
-@dataclass(frozen=True)
-class Settlement:
-    """All the amounts of one run, or of a day as it stands."""
-
-    day: str
-    run: str
-    finals: Sequence[Final]
-    warnings: Sequence[str] = ()
 
 
 class Ledger:
@@ -83,7 +72,7 @@ class Ledger:
 
     def as_if_run(self, name: str, code: str, previous: Sequence[Final] = ()) -> Settlement:
         """What a run would state now, with deltas from `previous`. Records nothing."""
-        return self._settlement(self._day(name), self._book(name, has_run=True), code, previous)
+        return self._day(name).settled(self._book(name, has_run=True), code, previous)
 
     def unsettled(self) -> list[Settlement]:
         """Each day that has had no run, or has changed since its last, as it stands."""
@@ -93,7 +82,7 @@ class Ledger:
             has_new_facts = name in self._with_facts_since_run
             if has_new_facts or name in self._with_registrations_since_run:
                 book = self._book(name, bool(day.run_codes))
-                now = self._settlement(day, book, PROVISIONAL, day.last_finals)
+                now = day.settled(book, PROVISIONAL, day.last_finals)
                 if has_new_facts or _content(now.finals) != _content(day.last_finals):
                     found.append(now)
         return found
@@ -116,9 +105,6 @@ class Ledger:
         for name in list(self._days)[:-_DAYS_IN_MEMORY]:
             del self._days[name]
         self._books = {key: book for key, book in self._books.items() if key[0] in self._days}
-
-    def _settlement(self, day: Day, book: Book, code: str, previous: Sequence[Final]) -> Settlement:
-        return Settlement(day.day, code, day.settled(book, code, previous), day.warnings(book))
 
     def _register(self, registration: Registration, data: bytes) -> None:
         if self._registry.add(registration):
@@ -166,10 +152,10 @@ class Ledger:
 
 def _content(finals: Sequence[Final]) -> set[tuple[object, ...]]:
     return {
-        (final.ao, final.charge, hour.hour, hour.amount, hour.quality)
+        (final.ao, final.charge, getattr(part, "hour", None), part.amount, part.quality)
         for final in finals
-        for hour in final.hours
-        if not hour.is_blank
+        for part in (final, *final.hours)
+        if not part.is_blank
     }
 
 

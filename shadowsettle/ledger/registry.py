@@ -30,6 +30,7 @@ class Registry:
     def book(self, day: str, has_run: bool) -> Book:
         standing = [_standing(history, day) for history in self._histories.values()]
         return Book(
+            day,
             {each.name: each for each in standing if isinstance(each, Node)},
             {each.name: each for each in standing if isinstance(each, Contract)},
             has_run,

@@ -1,30 +1,20 @@
-"""Every rule, as one graph."""
+"""Every rule in this folder, as one graph."""
 
+from importlib import import_module
+from pkgutil import iter_modules
+
+from shadowsettle import rules
 from shadowsettle.engine.catalog import Catalog
-from shadowsettle.rules import (
-    da_elmp_mwp,
-    da_rsg_mwp,
-    mitigation,
-    positions,
-    prices,
-    ramp_capability,
-    rt_nasset_en,
-    rt_rsg_mwp,
-    scopes,
-)
 
-RULES_VERSION = "MS-OP-029-r51/1"
+RULES_VERSION = "MS-OP-029-r51/2"
 """Raise the last number whenever the same log could settle to other amounts."""
 
-_MODULES = (
-    scopes,
-    prices,
-    positions,
-    mitigation,
-    da_elmp_mwp,
-    da_rsg_mwp,
-    ramp_capability,
-    rt_nasset_en,
-    rt_rsg_mwp,
+_NAMES = [found.name for found in iter_modules(rules.__path__, f"{rules.__name__}.")]
+_MODULES = [import_module(name) for name in _NAMES if name != __name__]
+CATALOG = Catalog(
+    # A family's template has a private name, and only its members are rules.
+    each
+    for module in _MODULES
+    for name, each in vars(module).items()
+    if not name.startswith("_")
 )
-CATALOG = Catalog(each for module in _MODULES for each in vars(module).values())

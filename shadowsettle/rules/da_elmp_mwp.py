@@ -7,6 +7,7 @@ from shadowsettle.engine.determinants import Unit, attribute, determinant, given
 from shadowsettle.engine.grains import Book, Key
 from shadowsettle.engine.operations import is_present, minimum, total, where
 from shadowsettle.engine.time_operations import mean_of_intervals
+from shadowsettle.rules.attributes import physical
 from shadowsettle.rules.scopes import (
     AO,
     AO_HOUR,
@@ -20,7 +21,6 @@ from shadowsettle.rules.scopes import (
     SINK,
     SOURCE,
 )
-from shadowsettle.schemas.events import Contract
 
 _payment = partial(given_input, unit=Unit.USD, absent=ZERO)
 _price = partial(given_input, per=CONTRACT_HOUR, unit=Unit.PRICE, absent=MISSING, kinds=("PHYS",))
@@ -59,39 +59,16 @@ mr_mwp_elig_fl = given_input(
 )
 
 
-def _physical(book: Book, key: Key) -> Contract | None:
-    contract = book.contracts.get(key[0])
-    return contract if contract and contract.kind == "PHYS" else None
-
-
-@attribute(CONTRACT)
-def is_import(book: Book, key: Key) -> bool:
-    """The physical schedule has a seller and no buyer."""
-    return (contract := _physical(book, key)) is not None and not contract.buyer
-
-
-@attribute(CONTRACT)
-def is_export(book: Book, key: Key) -> bool:
-    """The physical schedule has a buyer and no seller."""
-    return (contract := _physical(book, key)) is not None and not contract.seller
-
-
-@attribute(CONTRACT)
-def is_wheel_through(book: Book, key: Key) -> bool:
-    """The physical schedule has both a seller and a buyer."""
-    return (contract := _physical(book, key)) is not None and all((contract.seller, contract.buyer))
-
-
 @attribute(CONTRACT)
 def is_priced(book: Book, key: Key) -> bool:
     """The physical schedule is registered with a `pricing`, so its price must be given."""
-    return (contract := _physical(book, key)) is not None and contract.pricing is not None
+    return (contract := physical(book, key)) is not None and contract.pricing is not None
 
 
 @attribute(CONTRACT)
 def is_up_to_tuc(book: Book, key: Key) -> bool:
     """The schedule bids on a spread: it says so, or has no `pricing` and names both its ends."""
-    contract = _physical(book, key)
+    contract = physical(book, key)
     if contract is None or contract.pricing == "dispatchable":
         return False
     return all((contract.source, contract.sink))

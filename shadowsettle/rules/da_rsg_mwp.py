@@ -3,12 +3,12 @@
 from functools import partial
 
 from shadowsettle.engine.column import ZERO, Column
-from shadowsettle.engine.determinants import Charge, Unit, determinant, given_input
+from shadowsettle.engine.determinants import Unit, determinant, given_input
 from shadowsettle.engine.operations import divide, minimum, total, where, whole
 from shadowsettle.engine.time_operations import sum_of_hours, to_cents_with_carry
+from shadowsettle.rules.charges import hourly_charge
 from shadowsettle.rules.scopes import (
     AO,
-    AO_DAY,
     AO_HOUR,
     AO_NODE_HOUR,
     ASSET_DAY,
@@ -25,10 +25,6 @@ da_rsg_eligibility = _input("DA_RSG_ELIGIBILITY", "The hour is guaranteed.", uni
 da_rsg_pc = _dollars("DA_RSG_PC", "Production cost as offered.")
 da_rsg_mit_pc = _dollars("DA_RSG_MIT_PC", "Production cost as the market monitor set it.")
 da_imm_rsg_mwh = _volume("DA_IMM_RSG_MWH", "Output as the market monitor set it, positive.")
-da_set_reg_vol = _volume("DA_SET_REG_VOL", "Regulation settled day-ahead.")
-da_set_spin_vol = _volume("DA_SET_SPIN_VOL", "Spinning reserve settled day-ahead.")
-da_set_supp_vol = _volume("DA_SET_SUPP_VOL", "Supplemental reserve settled day-ahead.")
-da_str_vol = _volume("DA_STR_VOL", "Short-term reserve cleared day-ahead.")
 
 
 @determinant(per=ASSET_HOUR, unit=Unit.FLAG, section="B.12.2")
@@ -45,26 +41,15 @@ def da_rsg_injection(is_drr2: Column, da_schd: Column, da_drrii_schd_vol: Column
 
 @_hourly(internal=True)
 def da_rsg_reserve_rev(
-    da_set_reg_vol: Column,
-    da_reg_mcp: Column,
-    da_set_spin_vol: Column,
-    da_spin_mcp: Column,
-    da_set_supp_vol: Column,
-    da_supp_mcp: Column,
+    da_asm_reg_cpn: Column,
+    da_asm_spin_cpn: Column,
+    da_asm_supp_cpn: Column,
+    da_asm_str_cpn: Column,
     da_urc: Column,
     da_drc: Column,
-    da_str_vol: Column,
-    da_str_mcp: Column,
 ) -> Column:
     """Revenue from reserves and ramp capability, positive."""
-    return (
-        da_set_reg_vol * da_reg_mcp
-        + da_set_spin_vol * da_spin_mcp
-        + da_set_supp_vol * da_supp_mcp
-        + da_urc
-        + da_drc
-        + da_str_vol * da_str_mcp
-    )
+    return -(da_asm_reg_cpn + da_asm_spin_cpn + da_asm_supp_cpn + da_asm_str_cpn) + da_urc + da_drc
 
 
 @_hourly()
@@ -183,28 +168,21 @@ def da_rsg_mwp_total_hr(da_rsg_mwp_hr: Column, ao_da_elmp_mwp_hr: Column) -> Col
     return da_rsg_mwp_hr + ao_da_elmp_mwp_hr
 
 
-@determinant(per=AO_DAY, unit=Unit.USD, section="B.12.4", rounded=True)
-def da_rsg_mwp(da_rsg_mwp_total_hr: Column) -> Column:
-    """The day's day-ahead make-whole amount."""
-    return sum_of_hours(da_rsg_mwp_total_hr)
-
-
 @determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="B.12.4", internal=True)
 def da_rsg_mwp_node(da_rsg_asset_cr_hr: Column, da_elmp_mwp_hr: Column) -> Column:
     """A node's share of the amount."""
     return total(da_rsg_asset_cr_hr.sum_to(OWNER), da_elmp_mwp_hr)
 
 
-@determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="B.12.4", internal=True)
-def da_rsg_mwp_node_vol(da_rsg_eligibility: Column, da_rsg_injection: Column) -> Column:
+@_hourly(unit=Unit.MWH, internal=True)
+def da_rsg_guaranteed_vol(da_rsg_eligibility: Column, da_rsg_injection: Column) -> Column:
     """Cleared injection in an eligible hour, negative."""
-    return where(da_rsg_eligibility, da_rsg_injection).sum_to(OWNER)
+    return where(da_rsg_eligibility, da_rsg_injection)
 
 
-DA_RSG_MWP = Charge(
+DA_RSG_MWP = hourly_charge(
     "Day-ahead revenue sufficiency guarantee make-whole payment",
-    da_rsg_mwp,
     da_rsg_mwp_total_hr,
-    da_rsg_mwp_node,
-    da_rsg_mwp_node_vol,
+    by_node=("DA_RSG_MWP_NODE", "DA_RSG_GUARANTEED_VOL"),
+    name="DA_RSG_MWP",
 )

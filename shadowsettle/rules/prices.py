@@ -1,7 +1,10 @@
 """Prices, and how hourly and five-minute ones stand in for each other (BPM-002 9.1.5.1)."""
 
+from dataclasses import replace
+from functools import partial
+
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Determinant, Unit, given_input
+from shadowsettle.engine.determinants import Determinant, Unit, determinant, given_input
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.grains import Step
 from shadowsettle.engine.operations import divide, estimated, first_of, is_present, to_cents, where
@@ -48,46 +51,36 @@ def _mean_price(price: Column) -> Column:
     return where(count < INTERVALS, estimated(mean), mean)
 
 
-def _real_time(name: str, summary: str, section: str) -> tuple[Determinant, Determinant]:
+def _real_time(
+    name: str, summary: str, section: str, unit: Unit = Unit.PRICE
+) -> tuple[Determinant, Determinant]:
     """One set of facts, read by the hour as `name` and by the interval as `name`_INT."""
-    hourly = Determinant(
-        name, NODE_HOUR, Unit.PRICE, section, summary, _hourly_price, default=MISSING
+    declare = partial(determinant, unit=unit, section=section)
+    hourly = declare(per=NODE_HOUR)(_hourly_price)
+    five_minute = declare(per=NODE_INTERVAL, facts_of=name)(_five_minute_price)
+    return (
+        replace(hourly, name=name, summary=summary, default=MISSING),
+        replace(five_minute, name=f"{name}_INT", summary=summary, default=MISSING),
     )
-    five_minute = Determinant(
-        f"{name}_INT",
-        NODE_INTERVAL,
-        Unit.PRICE,
-        section,
-        summary,
-        _five_minute_price,
-        default=MISSING,
-        facts_of=name,
-    )
-    return hourly, five_minute
 
 
-da_lmp_en = _day_ahead("DA_LMP_EN", "Day-ahead price of energy, all components.", "B.12.1")
-da_lmp_cg = _day_ahead("DA_LMP_CG", "Congestion component of the day-ahead price.", "A.4.1")
-da_lmp_ls = _day_ahead("DA_LMP_LS", "Loss component of the day-ahead price.", "A.4.1")
-da_reg_mcp = _day_ahead("DA_REG_MCP", "Day-ahead price of regulation.", "B.12.1")
-da_spin_mcp = _day_ahead("DA_SPIN_MCP", "Day-ahead price of spinning reserve.", "B.12.1")
-da_supp_mcp = _day_ahead("DA_SUPP_MCP", "Day-ahead price of supplemental reserve.", "B.12.1")
-da_str_mcp = _day_ahead("DA_STR_MCP", "Day-ahead price of short-term reserve.", "B.12.1")
+da_lmp_en = _day_ahead("DA_LMP_EN", "Day-ahead price of energy, all components.", "B.1.2")
+da_lmp_cg = _day_ahead("DA_LMP_CG", "Congestion component of the day-ahead price.", "B.2.1")
+da_lmp_ls = _day_ahead("DA_LMP_LS", "Loss component of the day-ahead price.", "B.3.1")
+da_reg_mcp = _day_ahead("DA_REG_MCP", "Day-ahead price of regulation.", "B.14.1")
+da_spin_mcp = _day_ahead("DA_SPIN_MCP", "Day-ahead price of spinning reserve.", "B.15.1")
+da_supp_mcp = _day_ahead("DA_SUPP_MCP", "Day-ahead price of supplemental reserve.", "B.16.1")
+da_str_mcp = _day_ahead("DA_STR_MCP", "Day-ahead price of short-term reserve.", "B.18.1")
 da_urc_mcp = _day_ahead("DA_URC_MCP", "Day-ahead price of up-ramp capability.", "B.17.1")
 da_drc_mcp = _day_ahead("DA_DRC_MCP", "Day-ahead price of down-ramp capability.", "B.17.1")
 
-rt_lmp_en, rt_lmp_en_int = _real_time(
-    "RT_LMP_EN", "Real-time price of energy, all components.", "D.12.1"
-)
-rt_lmp_cg, rt_lmp_cg_int = _real_time(
-    "RT_LMP_CG", "Congestion component of the real-time price.", "A.4.1"
-)
-rt_lmp_ls, rt_lmp_ls_int = _real_time(
-    "RT_LMP_LS", "Loss component of the real-time price.", "A.4.1"
-)
-rt_urc_mcp, rt_urc_mcp_int = _real_time(
-    "RT_URC_MCP", "Real-time price of up-ramp capability.", "D.32.1"
-)
-rt_drc_mcp, rt_drc_mcp_int = _real_time(
-    "RT_DRC_MCP", "Real-time price of down-ramp capability.", "D.32.1"
-)
+rt_lmp_en = _real_time("RT_LMP_EN", "Real-time price of energy, all components.", "D.1.1")
+rt_lmp_cg = _real_time("RT_LMP_CG", "Congestion component of the real-time price.", "D.3.1")
+rt_lmp_ls = _real_time("RT_LMP_LS", "Loss component of the real-time price.", "D.4.1")
+rt_reg_mcp = _real_time("RT_REG_MCP", "Real-time price of regulation.", "D.18.1")
+rt_reg_mil_mcp = _real_time("RT_REG_MIL_MCP", "Price of mileage.", "D.18.1", Unit.PRICE_PER_MW)
+rt_spin_mcp = _real_time("RT_SPIN_MCP", "Real-time price of spinning reserve.", "D.19.1")
+rt_supp_mcp = _real_time("RT_SUPP_MCP", "Real-time price of supplemental reserve.", "D.20.1")
+rt_str_mcp = _real_time("RT_STR_MCP", "Real-time price of short-term reserve.", "D.34.1")
+rt_urc_mcp = _real_time("RT_URC_MCP", "Real-time price of up-ramp capability.", "D.32.1")
+rt_drc_mcp = _real_time("RT_DRC_MCP", "Real-time price of down-ramp capability.", "D.32.1")

@@ -1,18 +1,14 @@
 """B.17 and D.32: payment for holding ramp capability, up and down."""
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Charge, Unit, determinant
+from shadowsettle.engine.determinants import Unit, determinant
 from shadowsettle.engine.operations import total
-from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_hours
-from shadowsettle.rules.positions import expected_after, position
+from shadowsettle.engine.time_operations import mean_of_intervals
+from shadowsettle.rules.charges import nodal_charge
+from shadowsettle.rules.positions import expected_after, position, step
 from shadowsettle.rules.scopes import (
-    AO,
-    AO_DAY,
-    AO_HOUR,
-    AO_NODE_HOUR,
     ASSET_HOUR,
     ASSET_INTERVAL,
-    OWNER,
 )
 
 da_urc_vol = position("DA_URC_VOL", "Up ramp cleared day-ahead.", per=ASSET_HOUR, section="B.17.1")
@@ -33,28 +29,16 @@ def da_drc(da_drc_vol: Column, da_drc_mcp: Column) -> Column:
     return da_drc_vol * da_drc_mcp
 
 
-@determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="B.17.3", internal=True)
-def da_rc_amt_node(da_urc: Column, da_drc: Column) -> Column:
-    """A node's share of the amount."""
-    return -total(da_urc, da_drc).sum_to(OWNER)
+@step(per=ASSET_HOUR, unit=Unit.USD)
+def da_rc_cpn(da_urc: Column, da_drc: Column) -> Column:
+    """An asset's day-ahead ramp amount."""
+    return -total(da_urc, da_drc)
 
 
-@determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="B.17.3", internal=True)
-def da_rc_amt_node_vol(da_urc_vol: Column, da_drc_vol: Column) -> Column:
+@step(per=ASSET_HOUR, unit=Unit.MWH)
+def da_rc_vol(da_urc_vol: Column, da_drc_vol: Column) -> Column:
     """Up and down awards together."""
-    return (da_urc_vol + da_drc_vol).sum_to(OWNER)
-
-
-@determinant(per=AO_HOUR, unit=Unit.USD, section="B.17.3", rounded=True)
-def da_rc_amt_hr(da_rc_amt_node: Column) -> Column:
-    """The hour's day-ahead ramp amount."""
-    return da_rc_amt_node.sum_to(AO)
-
-
-@determinant(per=AO_DAY, unit=Unit.USD, section="B.17.3", rounded=True)
-def da_rc_amt(da_rc_amt_hr: Column) -> Column:
-    """The day's day-ahead ramp amount."""
-    return sum_of_hours(da_rc_amt_hr)
+    return da_urc_vol + da_drc_vol
 
 
 @determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.32.1")
@@ -87,35 +71,25 @@ def rt_rc_cpn(rt_drc: Column, rt_urc: Column) -> Column:
     return -(rt_drc + rt_urc)
 
 
-@determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="D.32.3", internal=True)
-def rt_rc_amt_node(rt_rc_cpn: Column) -> Column:
-    """A node's share of the amount."""
-    return rt_rc_cpn.sum_to(OWNER)
-
-
-@determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.32.3", internal=True)
-def rt_rc_amt_node_vol(
+@step(per=ASSET_HOUR, unit=Unit.MWH)
+def rt_rc_vol(
     rt_urc_vol: Column, da_urc_vol: Column, rt_drc_vol: Column, da_drc_vol: Column
 ) -> Column:
     """Up and down ramp together, beyond the day-ahead awards."""
-    return mean_of_intervals(total(rt_urc_vol - da_urc_vol, rt_drc_vol - da_drc_vol)).sum_to(OWNER)
+    return mean_of_intervals(total(rt_urc_vol - da_urc_vol, rt_drc_vol - da_drc_vol))
 
 
-@determinant(per=AO_HOUR, unit=Unit.USD, section="D.32.3", rounded=True)
-def rt_rc_amt_hr(rt_rc_amt_node: Column) -> Column:
-    """The hour's real-time ramp amount."""
-    return rt_rc_amt_node.sum_to(AO)
-
-
-@determinant(per=AO_DAY, unit=Unit.USD, section="D.32.3", rounded=True)
-def rt_rc_amt(rt_rc_amt_hr: Column) -> Column:
-    """The day's real-time ramp amount."""
-    return sum_of_hours(rt_rc_amt_hr)
-
-
-DA_RC_AMT = Charge(
-    "Day-ahead ramp capability", da_rc_amt, da_rc_amt_hr, da_rc_amt_node, da_rc_amt_node_vol
+DA_RC_AMT = nodal_charge(
+    "DA_RC_AMT",
+    "Day-ahead ramp capability",
+    section="B.17.3",
+    amount="DA_RC_CPN",
+    volume="DA_RC_VOL",
 )
-RT_RC_AMT = Charge(
-    "Real-time ramp capability", rt_rc_amt, rt_rc_amt_hr, rt_rc_amt_node, rt_rc_amt_node_vol
+RT_RC_AMT = nodal_charge(
+    "RT_RC_AMT",
+    "Real-time ramp capability",
+    section="D.32.3",
+    amount="RT_RC_CPN",
+    volume="RT_RC_VOL",
 )

@@ -3,13 +3,14 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Charge, Unit, determinant
+from shadowsettle.engine.determinants import Unit, determinant
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.operations import held_at, total, where
-from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_hours
+from shadowsettle.engine.time_operations import mean_of_intervals
+from shadowsettle.rules.charges import hourly_charge
+from shadowsettle.rules.schedules import sold_less_bought
 from shadowsettle.rules.scopes import (
     AO,
-    AO_DAY,
     AO_HOUR,
     AO_NODE_HOUR,
     AO_NODE_INTERVAL,
@@ -17,10 +18,6 @@ from shadowsettle.rules.scopes import (
     CONTRACT_INTERVAL,
     SELLER_AT_SOURCE,
 )
-
-
-def _sold_less_bought(volume: Column) -> Column:
-    return volume.sum_to(SELLER_AT_SOURCE) - volume.sum_to(BUYER_AT_SINK)
 
 
 def _real_time_net(
@@ -38,11 +35,11 @@ def _real_time_net(
     """
     reports = is_kind & is_reported
     is_unreported = (reports.sum_to(SELLER_AT_SOURCE) + reports.sum_to(BUYER_AT_SINK)).equals(0)
-    net_is_given = day_ahead_net.differs(_sold_less_bought(where(is_kind, day_ahead)))
+    net_is_given = day_ahead_net.differs(sold_less_bought(where(is_kind, day_ahead)))
     return where(
         net_is_given & is_unreported,
         held_at(MISSING, day_ahead_net),
-        _sold_less_bought(where(is_kind, held_at(real_time, day_ahead))),
+        sold_less_bought(where(is_kind, held_at(real_time, day_ahead))),
     )
 
 
@@ -64,7 +61,7 @@ def has_rt_gfaco(given: Given) -> Column:
 @determinant(per=AO_NODE_INTERVAL, unit=Unit.MWH, section="D.12.2")
 def da_phys_vol_int(is_phys: Column, da_phys: Column) -> Column:
     """Day-ahead exports less imports."""
-    return -_sold_less_bought(where(is_phys, da_phys))
+    return -sold_less_bought(where(is_phys, da_phys))
 
 
 @determinant(per=AO_NODE_INTERVAL, unit=Unit.MWH, section="D.12.2")
@@ -76,15 +73,15 @@ def rt_phys_vol_int(
 
 
 @determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.12.2")
-def rt_fin_vol(is_ibs: Column, rt_fin: Column) -> Column:
+def rt_fin_vol(rt_fin_sold: Column, rt_fin_bought: Column) -> Column:
     """Financial sales less purchases, without pseudo-ties."""
-    return _sold_less_bought(where(is_ibs, rt_fin))
+    return rt_fin_sold - rt_fin_bought
 
 
 @determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.12.2")
-def da_gfaco_vol(is_interface: Column, is_gfaco: Column, da_gfaco: Column) -> Column:
+def da_gfaco_vol(is_interface: Column, da_gfaco_mwh: Column) -> Column:
     """Day-ahead carved-out sales less purchases. An interface's end is not settled."""
-    return where(~is_interface, _sold_less_bought(where(is_gfaco, da_gfaco)))
+    return where(~is_interface, sold_less_bought(da_gfaco_mwh))
 
 
 @determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.12.2")
@@ -101,20 +98,26 @@ def rt_gfaco_vol(
     return where(~is_interface, mean_of_intervals(net))
 
 
+@determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.13.1.4", internal=True)
+def rt_nasset_fbt_vol(
+    owns_asset: Column, rt_fin_vol: Column, rt_gfaco_vol: Column, da_gfaco_vol: Column
+) -> Column:
+    """The part of the volume that financial and carved-out schedules make up."""
+    return where(~owns_asset, rt_fin_vol + (rt_gfaco_vol - da_gfaco_vol))
+
+
 @determinant(per=AO_NODE_INTERVAL, unit=Unit.MWH, section="D.12.2")
 def rt_nasset_vol_int(
     owns_asset: Column,
     is_ear: Column,
     rt_phys_vol_int: Column,
     da_phys_vol_int: Column,
-    rt_fin_vol: Column,
-    rt_gfaco_vol: Column,
-    da_gfaco_vol: Column,
+    rt_nasset_fbt_vol: Column,
 ) -> Column:
     """Net energy taken at a node beyond the day-ahead position."""
     # An export from the owner's own EAR counts too: no asset charge type holds interchange.
     physical = where(~owns_asset | is_ear, rt_phys_vol_int - da_phys_vol_int)
-    return physical + where(~owns_asset, rt_fin_vol + (rt_gfaco_vol - da_gfaco_vol))
+    return physical + rt_nasset_fbt_vol
 
 
 @determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="D.12.3", internal=True)
@@ -132,7 +135,7 @@ def rt_phys_en_hr(rt_phys_en_cpn: Column) -> Column:
 @determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.12.3", internal=True)
 def rt_hvdc_vol(is_hvdc: Column, rt_phys: Column, da_phys: Column) -> Column:
     """An HVDC wheel's deviation, bought at its source and sold at its sink."""
-    return _sold_less_bought(mean_of_intervals(where(is_hvdc, rt_phys - da_phys)))
+    return sold_less_bought(mean_of_intervals(where(is_hvdc, rt_phys - da_phys)))
 
 
 @determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="D.12.3", internal=True)
@@ -147,12 +150,6 @@ def rt_nasset_en_hr(rt_phys_en_hr: Column, rt_hvdc_en_cpn: Column) -> Column:
     return rt_phys_en_hr + rt_hvdc_en_cpn.sum_to(AO)
 
 
-@determinant(per=AO_DAY, unit=Unit.USD, section="D.12.3", rounded=True)
-def rt_nasset_en(rt_nasset_en_hr: Column) -> Column:
-    """The day's non-asset energy amount."""
-    return sum_of_hours(rt_nasset_en_hr)
-
-
 @determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="D.12.3", internal=True)
 def rt_nasset_en_node(rt_phys_en_cpn: Column, rt_hvdc_en_cpn: Column) -> Column:
     """A node's share of the amount."""
@@ -165,10 +162,8 @@ def rt_nasset_en_node_vol(rt_nasset_vol_int: Column, rt_hvdc_vol: Column) -> Col
     return mean_of_intervals(rt_nasset_vol_int) + rt_hvdc_vol
 
 
-RT_NASSET_EN = Charge(
+RT_NASSET_EN = hourly_charge(
     "Real-time non-asset energy",
-    rt_nasset_en,
     rt_nasset_en_hr,
-    rt_nasset_en_node,
-    rt_nasset_en_node_vol,
+    by_node=("RT_NASSET_EN_NODE", "RT_NASSET_EN_NODE_VOL"),
 )

@@ -6,14 +6,17 @@ A determinant ending in _CP holds its period's figure in every hour of that peri
 from functools import partial
 
 from shadowsettle.engine.column import ZERO, Column
-from shadowsettle.engine.determinants import Charge, Unit, determinant, given_input
+from shadowsettle.engine.determinants import Unit, determinant, given_input
 from shadowsettle.engine.operations import divide, maximum, where, whole
-from shadowsettle.engine.time_operations import sum_of_hours, sum_of_period, to_cents_with_carry
+from shadowsettle.engine.time_operations import sum_of_period, to_cents_with_carry
+from shadowsettle.rules import dates
+from shadowsettle.rules.charges import nodal_charge
 from shadowsettle.rules.positions import expected_after
-from shadowsettle.rules.scopes import AO, AO_DAY, AO_HOUR, AO_NODE_HOUR, ASSET_HOUR, OWNER
+from shadowsettle.rules.scopes import ASSET_HOUR
 
 _input = partial(given_input, per=ASSET_HOUR, section="D.15.1", absent=ZERO)
 _dollars, _volume = partial(_input, unit=Unit.USD), partial(_input, unit=Unit.MWH)
+_short_term = partial(_dollars, since=dates.SHORT_TERM_RESERVE)
 _hourly = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="D.15.2")
 _per_period = partial(_hourly, period="RT_RSG_ELIGIBILITY")
 
@@ -24,9 +27,11 @@ rt_rsg_reg_rev = _dollars("RT_RSG_REG_REV", "Revenue from regulation and mileage
 rt_rsg_spin_rev = _dollars("RT_RSG_SPIN_REV", "Revenue from spinning reserve.")
 rt_rsg_supp_rev = _dollars("RT_RSG_SUPP_REV", "Revenue from supplemental reserve.")
 rt_rsg_rc_rev = _dollars("RT_RSG_RC_REV", "Revenue from ramp capability.")
-rt_rsg_str_rev = _dollars("RT_RSG_STR_REV", "Revenue from short-term reserve.")
+rt_rsg_str_rev = _short_term("RT_RSG_STR_REV", "Revenue from short-term reserve.")
 rt_rsg_cradj_rev = _dollars("RT_RSG_CRADJ_REV", "Adjustment for contingency reserve margin lost.")
-rt_rsg_stradj_rev = _dollars("RT_RSG_STRADJ_REV", "Adjustment for short-term reserve margin lost.")
+rt_rsg_stradj_rev = _short_term(
+    "RT_RSG_STRADJ_REV", "Adjustment for short-term reserve margin lost."
+)
 rt_rsg_add_en_margin = _dollars("RT_RSG_ADD_EN_MARGIN", "Margin on output above the eligible MWh.")
 nrga = _dollars("NRGA", "Net regulation adjustment, positive for a charge.", aliases=("NRG",))
 rt_db_elmp_mwp = _dollars("RT_DB_ELMP_MWP", "Payment for an EAR's export, positive.")
@@ -185,34 +190,16 @@ def rt_rsg_asset_cr_hr(
     return -where(is_drr, rt_asof_mwp, generation)
 
 
-@determinant(per=AO_NODE_HOUR, unit=Unit.USD, section="D.15.3", internal=True)
-def rt_rsg_mwp_node(rt_rsg_asset_cr_hr: Column) -> Column:
-    """A node's share of the amount."""
-    return rt_rsg_asset_cr_hr.sum_to(OWNER)
-
-
-@determinant(per=AO_NODE_HOUR, unit=Unit.MWH, section="D.15.3", internal=True)
-def rt_rsg_mwp_node_vol(rt_rsg_eligibility: Column, rt_rsg_elig_mwh: Column) -> Column:
+@_hourly(unit=Unit.MWH, internal=True)
+def rt_rsg_guaranteed_vol(rt_rsg_eligibility: Column, rt_rsg_elig_mwh: Column) -> Column:
     """Output that the guarantee covers in an eligible hour."""
-    return where(rt_rsg_eligibility, rt_rsg_elig_mwh).sum_to(OWNER)
+    return where(rt_rsg_eligibility, rt_rsg_elig_mwh)
 
 
-@determinant(per=AO_HOUR, unit=Unit.USD, section="D.15.3", rounded=True)
-def rt_rsg_mwp_hr(rt_rsg_mwp_node: Column) -> Column:
-    """The hour's real-time make-whole amount."""
-    return rt_rsg_mwp_node.sum_to(AO)
-
-
-@determinant(per=AO_DAY, unit=Unit.USD, section="D.15.3", rounded=True)
-def rt_rsg_mwp(rt_rsg_mwp_hr: Column) -> Column:
-    """The day's real-time make-whole amount."""
-    return sum_of_hours(rt_rsg_mwp_hr)
-
-
-RT_RSG_MWP = Charge(
+RT_RSG_MWP = nodal_charge(
+    "RT_RSG_MWP",
     "Real-time revenue sufficiency guarantee make-whole payment",
-    rt_rsg_mwp,
-    rt_rsg_mwp_hr,
-    rt_rsg_mwp_node,
-    rt_rsg_mwp_node_vol,
+    section="D.15.3",
+    amount="RT_RSG_ASSET_CR_HR",
+    volume="RT_RSG_GUARANTEED_VOL",
 )

@@ -1,18 +1,42 @@
-"""The rows that MISO settles, the links between them, and what registrations say of them."""
+"""The rows that MISO settles, and the links between them."""
 
-from shadowsettle.engine.determinants import attribute
+from collections.abc import Callable
+
 from shadowsettle.engine.grains import MARKET, Book, Grain, Key, Link, Scope, Step
+from shadowsettle.rules.registrations import aggregate_of, contract_field, lba_of, owner_of, pool_of
 
 
 def _assets(book: Book) -> list[Key]:
     return [(name,) for name, node in book.nodes.items() if node.owner]
 
 
+def _interfaces(book: Book) -> list[Key]:
+    return [(name,) for name, node in book.nodes.items() if node.kind == "INT"]
+
+
+def _home_zones(book: Book) -> list[Key]:
+    return [(name, node.zone) for name, node in book.nodes.items() if node.zone]
+
+
 AO = Scope("asset owner", ("ao",))
-NODE = Scope("node", ("node",))
+NODE = Scope("node", ("node",), registered=_interfaces)
 ASSET = Scope("asset", ("node",), within=(NODE,), registered=_assets, optional=("ao",))
 CONTRACT = Scope("contract", ("contract",))
 AO_NODE = Scope("asset owner at a node", ("ao", "node"), within=(AO, NODE))
+
+LBA = Scope("LBA", ("lba",))
+AO_LBA = Scope("asset owner in an LBA", ("ao", "lba"), within=(AO, LBA))
+POOL = Scope("loss pool", ("pool",), implied=("pool",))
+
+ZONE = Scope("zone", ("zone",))
+AO_ZONE = Scope("asset owner in a zone", ("ao", "zone"), within=(AO, ZONE))
+NODE_ZONE = Scope("node in a zone", ("node", "zone"), within=(NODE, ZONE), registered=_home_zones)
+AO_NODE_ZONE = Scope(
+    "asset owner at a node in a zone",
+    ("ao", "node", "zone"),
+    within=(AO_NODE, NODE_ZONE, AO_ZONE),
+    joins=(AO_NODE, NODE_ZONE),
+)
 
 MARKET_DAY, MARKET_HOUR, _ = (Grain(MARKET, step) for step in Step)
 AO_DAY, AO_HOUR, _ = (Grain(AO, step) for step in Step)
@@ -20,95 +44,50 @@ _, NODE_HOUR, NODE_INTERVAL = (Grain(NODE, step) for step in Step)
 ASSET_DAY, ASSET_HOUR, ASSET_INTERVAL = (Grain(ASSET, step) for step in Step)
 _, CONTRACT_HOUR, CONTRACT_INTERVAL = (Grain(CONTRACT, step) for step in Step)
 _, AO_NODE_HOUR, AO_NODE_INTERVAL = (Grain(AO_NODE, step) for step in Step)
+ZONE_DAY, ZONE_HOUR, _ = (Grain(ZONE, step) for step in Step)
+AO_ZONE_DAY, AO_ZONE_HOUR, _ = (Grain(AO_ZONE, step) for step in Step)
+LBA_HOUR, AO_LBA_HOUR, POOL_HOUR = (Grain(scope, Step.HOUR) for scope in (LBA, AO_LBA, POOL))
+
+Coordinate = Callable[[Book, Key], str | None]
+
+
+def link(source: Scope, target: Scope, *coordinates: Coordinate, rolls_up: bool = False) -> Link:
+    """Lead to the row with these coordinates, or nowhere if any is None."""
+
+    def follow(book: Book, key: Key) -> Key | None:
+        end = [found for each in coordinates if (found := each(book, key)) is not None]
+        return tuple(end) if len(end) == len(coordinates) else None
+
+    return Link(source, target, follow, rolls_up)
+
+
+def stated(place: int) -> Coordinate:
+    """One of the row's own coordinates, unless the fact left it out."""
+    return lambda book, key: key[place] or None
+
+
+def of_node(find: Callable[[Book, str], str | None]) -> Coordinate:
+    """Something about the node that is the row's first coordinate."""
+    return lambda book, key: find(book, key[0])
 
 
 def _from_contract(target: Scope, *fields: str) -> Link:
-    def follow(book: Book, key: Key) -> Key | None:
-        contract = book.contracts.get(key[0])
-        end = tuple(getattr(contract, field) for field in fields) if contract else ()
-        return end if end and all(end) else None
+    def reader(field: str) -> Coordinate:
+        return lambda book, key: contract_field(book, key[0], field)
 
-    return Link(CONTRACT, target, follow)
-
-
-def owner_of(book: Book, node: str) -> str | None:
-    return book.nodes[node].owner if node in book.nodes else None
-
-
-def _owner_at_node(book: Book, key: Key) -> Key | None:
-    return (owner, key[0]) if (owner := owner_of(book, key[0])) else None
+    return link(CONTRACT, target, *map(reader, fields))
 
 
 SOURCE = _from_contract(NODE, "source")
 SINK = _from_contract(NODE, "sink")
+DELIVERY = _from_contract(NODE, "delivery")
 SELLER_AT_SOURCE = _from_contract(AO_NODE, "seller", "source")
 BUYER_AT_SINK = _from_contract(AO_NODE, "buyer", "sink")
-OWNER = Link(ASSET, AO_NODE, _owner_at_node)
+SELLER_AT_DELIVERY = _from_contract(AO_NODE, "seller", "delivery")
+BUYER_AT_DELIVERY = _from_contract(AO_NODE, "buyer", "delivery")
 
-
-def asset_type(book: Book, node: str) -> str | None:
-    return book.nodes[node].asset if node in book.nodes else None
-
-
-def _contract_kind(book: Book, key: Key) -> str | None:
-    return book.contracts[key[0]].kind if key[0] in book.contracts else None
-
-
-@attribute(MARKET)
-def day_has_run(book: Book, key: Key) -> bool:
-    """A run has closed the day, so that no more intervals are on their way."""
-    return book.has_run
-
-
-@attribute(NODE)
-def is_interface(book: Book, key: Key) -> bool:
-    """The node is registered as an interface."""
-    return key[0] in book.nodes and book.nodes[key[0]].kind == "INT"
-
-
-@attribute(NODE)
-def is_ear(book: Book, key: Key) -> bool:
-    """The node's asset is an external asynchronous resource."""
-    return asset_type(book, key[0]) == "EAR"
-
-
-@attribute(AO_NODE)
-def owns_asset(book: Book, key: Key) -> bool:
-    """The asset owner owns the asset at this node."""
-    return _owner_at_node(book, key[1:]) == key
-
-
-@attribute(ASSET)
-def is_drr(book: Book, key: Key) -> bool:
-    """The asset is a demand response resource of either type."""
-    return asset_type(book, key[0]) in ("DRR1", "DRR2")
-
-
-@attribute(ASSET)
-def is_drr2(book: Book, key: Key) -> bool:
-    """The asset is a demand response resource of type II."""
-    return asset_type(book, key[0]) == "DRR2"
-
-
-@attribute(CONTRACT)
-def is_phys(book: Book, key: Key) -> bool:
-    """The contract is an import, an export or a wheel-through."""
-    return _contract_kind(book, key) == "PHYS"
-
-
-@attribute(CONTRACT)
-def is_hvdc(book: Book, key: Key) -> bool:
-    """The contract wheels energy over a direct-current line."""
-    return _contract_kind(book, key) == "HVDC"
-
-
-@attribute(CONTRACT)
-def is_ibs(book: Book, key: Key) -> bool:
-    """The contract is an ordinary financial schedule, not a pseudo-tie."""
-    return _contract_kind(book, key) == "IBS"
-
-
-@attribute(CONTRACT)
-def is_gfaco(book: Book, key: Key) -> bool:
-    """The contract is a carved-out grandfathered agreement."""
-    return _contract_kind(book, key) == "GFACO"
+OWNER = link(ASSET, AO_NODE, of_node(owner_of), stated(0))
+PLANT = link(ASSET, ASSET, of_node(aggregate_of), rolls_up=True)
+IN_LBA = link(ASSET, LBA, of_node(lba_of))
+OWNER_IN_LBA = link(ASSET, AO_LBA, of_node(owner_of), of_node(lba_of))
+IN_POOL = link(ASSET, POOL, of_node(pool_of))

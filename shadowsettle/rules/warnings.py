@@ -1,32 +1,56 @@
 """Finds facts that are kept but do not settle as their sender probably expects."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 
-from shadowsettle.engine.determinants import Unit
+from shadowsettle.engine.determinants import Charge, Determinant, Unit
 from shadowsettle.engine.facts import FactStore, Table
 from shadowsettle.engine.grains import Book
-from shadowsettle.rules.scopes import AO_DAY, ASSET, CONTRACT, asset_type, owner_of
+from shadowsettle.rules import dates
+from shadowsettle.rules.registrations import aggregate_of, asset_type, owner_of
+from shadowsettle.rules.scopes import ASSET, CONTRACT
 
 
-def doubtful_facts(facts: FactStore, book: Book) -> list[str]:
-    return sorted({warning for table in facts.tables.values() for warning in _of(table, book)})
+def early_day(book: Book) -> Iterator[str]:
+    if book.day < dates.FIRST_COVERED_DAY:
+        yield (
+            f"the rules cover operating days from {dates.FIRST_COVERED_DAY}; "
+            "MISO settled this earlier day under formulas that may differ"
+        )
 
 
-def _of(table: Table, book: Book) -> Iterator[str]:
+def doubtful_facts(facts: FactStore, book: Book, charges: Iterable[Charge]) -> list[str]:
+    summed = {charge.daily for charge in charges if charge.hourly}
+    found = {warning for table in facts.tables.values() for warning in _of(table, book, summed)}
+    return sorted(found | set(_of_plants(book)))
+
+
+def _of_plants(book: Book) -> Iterator[str]:
+    for name, node in book.nodes.items():
+        if node.aggregate and not aggregate_of(book, name):
+            yield f"node {name} is settled alone: {node.aggregate} is not a plant of {node.owner}'s"
+
+
+def _of(table: Table, book: Book, summed: Container[Determinant]) -> Iterator[str]:
     name, grain = table.determinant.name, table.determinant.per
-    if grain.scope is CONTRACT:
+    if not table.determinant.holds_on(book.day):
+        if table.keys_in_use():
+            yield f"{name} counts only from {table.determinant.since}, and is not settled"
+    elif grain.scope is CONTRACT:
         yield from _of_contracts(table, book)
     elif grain.scope is ASSET:
         yield from _of_assets(table, book)
-    elif grain == AO_DAY:
+    elif table.determinant in summed:
         for (ao,) in table.keys_in_use():
             yield f"{name} of {ao} is given for the day, so its hours may not add up to it"
 
 
 def _of_assets(table: Table, book: Book) -> Iterator[str]:
-    for (name,) in table.keys_in_use():
+    nodes = {name for (name,) in table.keys_in_use()}
+    for name in nodes:
         if not owner_of(book, name):
             yield f"node {name} has no registered owner; its facts are kept, unsettled"
+        elif (plant := aggregate_of(book, name)) in nodes:
+            yield f"where {plant} has its own {table.determinant.name}, its units' are not added"
     for (name,), stated in table.stated_owners:
         if (owner := owner_of(book, name)) not in (None, stated):
             yield f"facts give node {name} to {stated}, but it is settled to {owner}"

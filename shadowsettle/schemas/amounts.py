@@ -54,13 +54,14 @@ class Provisional(Graded):
     day: str
     ao: str
     charge: str
-    hour: int
+    hour: int | None
+    """Null for a charge type that MISO works out by the day."""
     nodes: tuple[NodeAmount, ...]
     position: Position
 
     @property
     def key(self) -> str:
-        return f"{self.day}/{self.ao}/{self.charge}/{self.hour}"
+        return f"{self.day}/{self.ao}/{self.charge}/{self.hour or 'day'}"
 
 
 class HourAmount(Graded):

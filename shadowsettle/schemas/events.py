@@ -21,7 +21,10 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import DAY_PATTERN, HOURS, INTERVALS, checked_day
 from shadowsettle.schemas.numbers import plain
 
-COORDINATES = ("ao", "node", "contract", "constraint", "zone", "lba")
+COORDINATES = (
+    "ao", "node", "contract", "constraint", "zone", "lba",
+    "pool", "flowgate", "record", "source_zone",
+)  # fmt: skip
 LONGEST_NAME = 200
 NAME_PATTERN = r"^[^\x00-\x20\x7f-\x9f]([^\x00-\x1f\x7f-\x9f]*[^\x00-\x20\x7f-\x9f])?$"
 RUN_PATTERN = r"^(S7|S14|S55|S105|R(0|[1-9][0-9]{0,5}))$"
@@ -79,6 +82,28 @@ class Node(_Registration):
     owner: Name | None = None
     asset: Literal["GENRES", "LOAD", "DRR1", "DRR2", "ESR", "EAR", "SATOA"] | None = None
     lba: Name | None = None
+    zone: Name | None = None
+    """The reserve zone that the whole node lies in."""
+    pool: Name | None = None
+    """The loss pool, if it is not the LBA alone."""
+    aggregate: Name | None = None
+    """The combined-cycle or cross-compound node at which this unit is settled."""
+    host: Name | None = None
+    """The load node whose demand this demand response resource reduces."""
+    residual: bool = False
+    """The asset is assigned its LBA's residual load."""
+    dispatchable: bool = True
+
+    @model_validator(mode="after")
+    def _check_asset(self) -> Self:
+        for field in ("aggregate", "host", "residual"):
+            if getattr(self, field) and not self.owner:
+                raise BadInput("owner", f"is required with `{field}`")
+            if getattr(self, field) == self.node:
+                raise BadInput(field, "must be another node")
+        if self.residual and not self.lba:
+            raise BadInput("lba", "is required with `residual`")
+        return self
 
     @property
     def name(self) -> str:
@@ -140,6 +165,10 @@ class _Place(TypedDict, total=False):
     constraint: Name | None
     zone: Name | None
     lba: Name | None
+    pool: Name | None
+    flowgate: Name | None
+    record: Name | None
+    source_zone: Name | None
     revision: Revision | None
     preliminary: bool
     values: dict[str, Value]

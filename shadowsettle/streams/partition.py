@@ -6,8 +6,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.ledger.entries import Entry, read_entry
-from shadowsettle.ledger.ledger import Ledger, Settlement
+from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.schemas.amounts import Position, Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput, quoted

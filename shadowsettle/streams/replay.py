@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
+from shadowsettle.ledger.day import Settlement
 from shadowsettle.ledger.entries import Entry
-from shadowsettle.ledger.ledger import Ledger, Settlement
+from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.schemas.amounts import Final, Position, Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput

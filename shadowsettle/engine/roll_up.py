@@ -1,0 +1,41 @@
+"""Facts given for the parts of a whole count for the whole, as a plant's units do for the plant."""
+
+from collections.abc import Callable
+
+from shadowsettle.engine.column import MISSING, ZERO, Column, Extent, flags
+from shadowsettle.engine.determinants import Determinant, Unit
+from shadowsettle.engine.grains import Link
+from shadowsettle.engine.layout import NOWHERE
+from shadowsettle.engine.operations import divide, first_of, is_present, where
+
+
+def rolled_up(
+    each: Determinant, link: Link, overlay: Callable[[Column], Column], fallback: Column
+) -> Column:
+    """`overlay` lays each row's facts over a column. A whole's own fact beats its parts' facts."""
+    given = overlay(MISSING).spread(fallback.extent)
+    is_part = _parts(link, fallback.extent)
+    count = is_present(given).sum_to(link)
+    combined = _combined(each, link, first_of(given, 0), count)
+    if each.unit.is_quantity and each.default is not ZERO:
+        # Some of a plant's meters would pass for a small plant, so it is all or none.
+        combined = where(count.equals(is_part.sum_to(link)), combined, MISSING)
+    return where(is_part, fallback, overlay(where(count > 0, combined, fallback)))
+
+
+def added_up(each: Determinant, link: Link, column: Column) -> Column:
+    """Roll up what a formula made of each row's own facts."""
+    is_part = _parts(link, column.extent)
+    parts = _combined(each, link, column, is_part.sum_to(link))
+    return where(~is_part, where(column.differs(0), column, parts))
+
+
+def _parts(link: Link, extent: Extent) -> Column:
+    return flags((extent.index(link.source, link) != NOWHERE).reshape(1, 1, -1), extent)
+
+
+def _combined(each: Determinant, link: Link, values: Column, count: Column) -> Column:
+    sums = values.sum_to(link)
+    if each.unit == Unit.FLAG:
+        return sums > 0
+    return sums if each.unit.is_quantity else divide(sums, count, if_zero=0)

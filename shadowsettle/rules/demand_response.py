@@ -1,0 +1,70 @@
+"""D.1.2: a demand reduction is added back to its load, unless the price made it beneficial."""
+
+from functools import partial
+
+from shadowsettle.engine.column import MISSING, Column
+from shadowsettle.engine.determinants import Unit, attribute, determinant, given_input
+from shadowsettle.engine.grains import Book, Key
+from shadowsettle.engine.operations import divide, total, where
+from shadowsettle.rules.positions import hourly, position, step
+from shadowsettle.rules.scopes import ASSET, ASSET_HOUR, MARKET_HOUR, link, of_node
+
+_volume = partial(determinant, per=ASSET_HOUR, unit=Unit.MWH, section="D.1.2")
+
+
+def _host_of(book: Book, node: str) -> str | None:
+    return book.nodes[node].host if node in book.nodes else None
+
+
+HOST = link(ASSET, ASSET, of_node(_host_of))
+
+drr_adj_mtr = position(
+    "DRR_ADJ_MTR",
+    "A demand reduction, positive. It counts at the resource's `host`, or else where it is given.",
+    per=ASSET_HOUR,
+    section="D.1.1",
+)
+nbpt = given_input(
+    "NBPT",
+    "The price from which demand response benefits the market.",
+    per=MARKET_HOUR,
+    unit=Unit.PRICE,
+    section="D.1.1",
+    absent=MISSING,
+)
+
+
+@attribute(ASSET)
+def has_host(book: Book, key: Key) -> bool:
+    """The resource reduces the demand of another node."""
+    return _host_of(book, key[0]) is not None
+
+
+def _at_host(volume: Column, has_host: Column) -> Column:
+    return total(where(~has_host, volume), volume.sum_to(HOST))
+
+
+@step(per=ASSET_HOUR, unit=Unit.MWH)
+def drr_added_load(drr_adj_mtr: Column, has_host: Column) -> Column:
+    """DRR_ADJ_MTR at the load that it reduced."""
+    return _at_host(drr_adj_mtr, has_host)
+
+
+@_volume()
+def drr_comp_vol_drr(
+    is_drr: Column,
+    drr_adj_mtr: Column,
+    rt_lmp_en_int: Column,
+    nbpt: Column,
+    nxe: Column,
+    rt_injection: Column,
+) -> Column:
+    """The part of a reduction made at or above NBPT. Zero if the resource metered none."""
+    share = where(is_drr, divide(-nxe, rt_injection, if_zero=0), MISSING)
+    return hourly(drr_adj_mtr * (rt_lmp_en_int >= nbpt) * share)
+
+
+@_volume(rounded=True)
+def rt_drr_adj_asset_vol(drr_adj_mtr: Column, drr_comp_vol_drr: Column, has_host: Column) -> Column:
+    """Reductions made below NBPT, which the load is billed for."""
+    return _at_host(drr_adj_mtr - drr_comp_vol_drr, has_host)

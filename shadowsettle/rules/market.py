@@ -1,0 +1,54 @@
+"""Figures that cover every asset owner: given to a participant, derived on a whole-market day."""
+
+from dataclasses import replace
+from functools import partial
+
+from shadowsettle.engine.column import MISSING, ZERO, Column
+from shadowsettle.engine.determinants import Determinant, Unit, determinant, given_input
+from shadowsettle.engine.grains import MARKET, Grain
+from shadowsettle.engine.operations import first_of, where, whole
+from shadowsettle.rules.scopes import ASSET, MARKET_DAY, MARKET_HOUR, OWNER
+
+whole_market = given_input(
+    "WHOLE_MARKET",
+    "The day's events cover every asset owner in MISO.",
+    per=MARKET_DAY,
+    unit=Unit.FLAG,
+    section="",
+    absent=ZERO,
+)
+
+market_sum = partial(determinant, per=MARKET_HOUR, only_if=whole_market.name)
+"""Declares a sum over asset owners. A participant's own book is never taken for the market."""
+
+
+def over_market(column: Column) -> Column:
+    """Add up all rows. Facts at a node that nobody owns are not settled, and do not count."""
+    return (column.sum_to(OWNER) if column.extent.scope is ASSET else column).sum_to(MARKET)
+
+
+def market_total(
+    name: str,
+    summary: str,
+    *,
+    of: str,
+    unit: Unit,
+    section: str,
+    per: Grain = MARKET_HOUR,
+    aliases: tuple[str, ...] = (),
+) -> Determinant:
+    """Declare the plain sum of one determinant over the market."""
+    declare = market_sum(per=per, unit=unit, section=section, aliases=aliases)
+    return replace(declare(over_market), name=name, summary=summary, arguments=(of,))
+
+
+def published(figure: Determinant) -> Determinant:
+    """A participant who lacks this figure is asked for it, not for the sums behind it."""
+    formula = figure.formula
+    assert formula
+
+    def all_or_missing(whole_market: Column, *arguments: Column) -> Column:
+        derived = formula(*arguments)
+        return where(whole_market, derived, first_of(whole(derived), MISSING))
+
+    return replace(figure, formula=all_or_missing, arguments=(whole_market.name, *figure.arguments))

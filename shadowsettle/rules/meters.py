@@ -1,0 +1,150 @@
+"""D.1.2 and D.25.1: what an asset took or gave in real time, residual load included."""
+
+from functools import partial
+
+from shadowsettle.engine.column import MISSING, Column
+from shadowsettle.engine.determinants import Unit, attribute, caution, determinant
+from shadowsettle.engine.grains import Book, Key
+from shadowsettle.engine.operations import (
+    estimated,
+    first_of,
+    is_present,
+    maximum,
+    minimum,
+    total,
+    where,
+    whole,
+)
+from shadowsettle.engine.time_operations import sum_of_hours
+from shadowsettle.rules.market import market_sum, published
+from shadowsettle.rules.positions import expected_after, hourly, in_any_interval, measurement, step
+from shadowsettle.rules.scopes import ASSET, ASSET_HOUR, ASSET_INTERVAL, IN_LBA, LBA_HOUR
+
+_reading = partial(measurement, per=ASSET_HOUR, section="D.1.1", hourly_stands=True)
+_of_lba = partial(measurement, per=LBA_HOUR, section="D.1.1", optional=("ao",))
+_volume = partial(determinant, per=ASSET_HOUR, unit=Unit.MWH, section="D.1.2")
+
+rt_act_mtr = _reading("RT_ACT_MTR", "Metered energy, positive for load.")
+rt_alt_mtr = _reading("RT_ALT_MTR", "MISO's estimate of an absent meter reading.")
+nai = _of_lba("NAI", "Net actual interchange, positive out of the LBA.")
+ca_loss = _of_lba("CA_LOSS", "The losses that MISO estimates inside the LBA.")
+
+
+@attribute(ASSET)
+def holds_residual_load(book: Book, key: Key) -> bool:
+    """The asset is assigned the energy that its LBA cannot account for."""
+    return key[0] in book.nodes and book.nodes[key[0]].residual
+
+
+@step(per=ASSET_HOUR, unit=Unit.MWH)
+def meter_reading(rt_act_mtr: Column, rt_alt_mtr: Column) -> Column:
+    """The actual reading, or else MISO's estimate."""
+    return first_of(rt_act_mtr, estimated(rt_alt_mtr), rt_act_mtr)
+
+
+@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1")
+def nxe(da_output: Column, meter_reading: Column, rt_dsp_targ_en: Column) -> Column:
+    """Output up to the excessive-energy threshold, negative while storage charges.
+
+    If absent: missing where the resource was scheduled, dispatched or metered, else zero.
+    """
+    is_running = first_of(meter_reading, 0).differs(0) | first_of(rt_dsp_targ_en, 0).differs(0)
+    return expected_after(da_output.differs(0) | is_running)
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def is_active(
+    da_schd: Column, da_output: Column, nxe: Column, rt_dsp_targ_en: Column, meter_reading: Column
+) -> Column:
+    """The asset was scheduled, dispatched or metered, so that its real-time figures are due."""
+    moved = in_any_interval(first_of(nxe, 0).differs(0) | first_of(rt_dsp_targ_en, 0).differs(0))
+    is_metered = first_of(meter_reading, 0).differs(0)
+    return da_schd.differs(0) | first_of(da_output, 1).differs(0) | moved | is_metered
+
+
+@step(per=ASSET_HOUR, unit=Unit.MWH)
+def metered(meter_reading: Column, is_active: Column) -> Column:
+    """The reading. An idle asset needs none."""
+    return first_of(meter_reading, where(is_active, meter_reading))
+
+
+@caution(ASSET_HOUR)
+def load_goes_unmetered(is_load: Column, meter_reading: Column, is_active: Column) -> Column:
+    """load {node} has no meter reading and no schedule in {hours}, which settle as zero"""
+    is_read = is_present(meter_reading)
+    return is_load & ~is_read & ~is_active & (sum_of_hours(is_read) > 0)
+
+
+@market_sum(per=LBA_HOUR, unit=Unit.MWH, section="D.1.2")
+def ba_bll_mtr(metered: Column) -> Column:
+    """All the LBA's meters. With one missing, its energy would pass for residual load."""
+    return whole(metered.sum_to(IN_LBA))
+
+
+@market_sum(per=LBA_HOUR, unit=Unit.MWH, section="D.1.2")
+def ba_drr_adj_mtr(is_drr2: Column, drr_adj_mtr: Column) -> Column:
+    """The LBA's type I demand reductions."""
+    return where(~is_drr2, drr_adj_mtr).sum_to(IN_LBA)
+
+
+@published
+@_volume()
+def rt_adj_mtr(
+    holds_residual_load: Column,
+    ba_bll_mtr: Column,
+    nai: Column,
+    ca_loss: Column,
+    ba_drr_adj_mtr: Column,
+) -> Column:
+    """Residual load, at the one asset of each LBA that is registered as `residual`."""
+    residual = -(ba_bll_mtr + nai + ca_loss + ba_drr_adj_mtr)
+    has_one_holder = holds_residual_load.sum_to(IN_LBA).equals(1)
+    return where(holds_residual_load, where(has_one_holder, residual, MISSING).at(IN_LBA))
+
+
+@caution(LBA_HOUR)
+def residual_load_is_held_twice(holds_residual_load: Column) -> Column:
+    """more than one asset is registered for the residual load of {lba}"""
+    return holds_residual_load.sum_to(IN_LBA) > 1
+
+
+@_volume(hourly_stands=True)
+def rt_bll_mtr(metered: Column, rt_adj_mtr: Column) -> Column:
+    """Billable energy, positive for load. RT_ALT_MTR stands in for RT_ACT_MTR.
+
+    With neither: missing where the asset was scheduled or dispatched, else zero.
+    """
+    return metered + total(rt_adj_mtr)
+
+
+@_volume()
+def rt_drrii_inj_vol(
+    is_drr2: Column, rt_max_dsp: Column, rt_bll_mtr: Column, is_active: Column, has_bll_mtr: Column
+) -> Column:
+    """A type II demand response resource's load reduction, as a negative injection."""
+    is_in_market = is_active | has_bll_mtr
+    return where(is_drr2 & is_in_market, -(hourly(rt_max_dsp) - rt_bll_mtr))
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def has_bll_mtr(meter_reading: Column, rt_bll_mtr: Column) -> Column:
+    """A billable volume was metered or given."""
+    return is_present(meter_reading) | first_of(rt_bll_mtr, 0).differs(0)
+
+
+@step(per=ASSET_HOUR, unit=Unit.MWH)
+def rt_injection(is_load_or_drr2: Column, rt_bll_mtr: Column, rt_drrii_inj_vol: Column) -> Column:
+    """RT_BLL_MTR_GEN + RT_DRRII_INJ_VOL: a resource's billable energy, negative for output."""
+    return where(~is_load_or_drr2, rt_bll_mtr) + rt_drrii_inj_vol
+
+
+@_volume(section="D.14.2.1")
+def aei(is_load: Column, rt_bll_mtr: Column, rt_adj_mtr: Column, rt_injection: Column) -> Column:
+    """Actual energy injection, negative. A load has one when its meter runs backwards."""
+    return minimum(where(is_load, rt_bll_mtr - total(rt_adj_mtr), rt_injection), 0)
+
+
+@_volume(section="B.11.2")
+def aew(is_load_or_drr2: Column, rt_bll_mtr: Column, rt_adj_mtr: Column) -> Column:
+    """Actual energy withdrawal of a load or a DRR II, without residual load."""
+    return where(is_load_or_drr2, maximum(rt_bll_mtr - total(rt_adj_mtr), 0))
