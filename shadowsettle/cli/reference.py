@@ -41,6 +41,8 @@ def charges(output_format: str) -> None:
 
 
 def _if_absent(determinant: Determinant) -> str:
+    if determinant.only_if or "WHOLE_MARKET" in determinant.arguments:
+        return "market"
     if determinant.default is None:
         return "derived"
     if determinant.default is ZERO:

@@ -65,7 +65,8 @@ def _chosen(test: Mask, yes: Column, no: Column) -> Column:
 def divide(dividend: Operand, divisor: Column, *, if_zero: Operand) -> Column:
     """A quotient. Every division must state its result for a zero divisor."""
     is_zero = unused = ~divisor.values.nonzero()
-    if isinstance(dividend, Column) and dividend.extent == divisor.extent and is_zero.size > 1:
+    extent = divisor.extent
+    if isinstance(dividend, Column) and dividend.extent == extent and extent.row_count:
         # Every distinct divisor can force the column out of int64, so use only those that matter.
         unused = is_zero | ~dividend.values.nonzero()
     safe = where(flags(unused, divisor.extent), 1, replace(divisor, marks={}))
