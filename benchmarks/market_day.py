@@ -11,7 +11,7 @@ from time import perf_counter
 
 import orjson
 
-from shadowsettle.files.simulator import SimulatedDay
+from shadowsettle.files.simulation import SimulatedDay
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.schemas.amounts import Position

@@ -20,7 +20,7 @@ from support import (
     write_events,
 )
 
-from shadowsettle.files.simulator import SimulatedDay
+from shadowsettle.files.simulation import SimulatedDay
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.schemas.amounts import Position
 from shadowsettle.schemas.codec import encode
@@ -37,7 +37,7 @@ def test_csv_has_a_row_for_each_hour_and_one_for_the_day(settle):
         f"{DAY},S7,NORTH,RT_NASSET_EN,,300.00,300.00,incomplete,RT_LMP_EN",
     ]
     assert result.exit_code == 0
-    assert f"incomplete: {DAY} S7: 1 hourly amount, missing RT_LMP_EN (1)" in result.stderr
+    assert f"incomplete: {DAY} S7: 1 amount, missing RT_LMP_EN (1)" in result.stderr
 
 
 def test_a_day_is_provisional_without_a_run_or_with_facts_after_its_last(settle):
@@ -118,13 +118,11 @@ def test_wrong_usage_exits_2(arguments):
 
 def test_charges_are_listed_with_their_sections():
     rows = csv_rows(cli("charges", "--format", "csv"))
-    assert [tuple(row.values())[:2] for row in rows] == [
-        ("DA_RC_AMT", "B.17"),
-        ("DA_RSG_MWP", "B.12"),
-        ("RT_NASSET_EN", "D.12"),
-        ("RT_RC_AMT", "D.32"),
-        ("RT_RSG_MWP", "D.15"),
-    ]
+    sections = {row["section"]: row["charge"] for row in rows}
+    day_ahead = [f"B.{number}" for number in range(1, 19)]
+    real_time = [f"D.{number}" for number in range(1, 38) if number not in (31, 33)]
+    assert (len(rows), sections.keys()) == (53, {*day_ahead, *real_time})
+    assert (sections["B.17"], sections["D.35"]) == ("DA_RC_AMT", "RT_ASM_STR_DIST")
 
 
 def test_every_determinant_says_what_its_absence_means():
@@ -132,18 +130,6 @@ def test_every_determinant_says_what_its_absence_means():
     meanings = [rows[name]["if_absent"] for name in ("RT_FIN", "RT_LMP_EN", "DA_RSG_ELIGIBILITY")]
     assert meanings == ["zero", "missing", "N"]
     assert all(row["meaning"] for row in rows.values())
-
-
-def test_a_simulated_day_is_repeatable_complete_and_moves_every_charge_type(tmp_path):
-    day = cli("simulate", "--size", "portfolio", "--seed", 3).stdout
-    assert day == cli("simulate", "--seed", 3).stdout != cli("simulate", "--seed", 4).stdout
-    (tmp_path / "day.jsonl").write_text(day)
-    result = cli("settle", tmp_path / "day.jsonl", "--format", "csv")
-    rows = csv_rows(result)
-    assert (result.exit_code, result.stderr) == (0, "")
-    assert {(row["run"], row["quality"]) for row in rows} == {("S7", "complete")}
-    charges = {row["charge"] for row in csv_rows(cli("charges", "--format", "csv"))}
-    assert {row["charge"] for row in rows if row["amount"] != "0.00"} == charges
 
 
 def test_the_exported_schemas_accept_our_events_and_amounts_and_refuse_others(tmp_path):

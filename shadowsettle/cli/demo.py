@@ -18,7 +18,7 @@ from shadowsettle.cli.demo_pipelines import InProcess, Pipeline, streaming
 from shadowsettle.cli.report import settlement_table, standard_output
 from shadowsettle.cli.services import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import progress, say
-from shadowsettle.files.simulator import SimulatedDay
+from shadowsettle.files.simulation import SimulatedDay
 from shadowsettle.ledger.day import Settlement
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
@@ -93,7 +93,7 @@ class _Show:
         self._console.print(settlement_table(first))
         self._console.print(
             Text(
-                "Late corrections to hour 18: a peaker's meter, and so its revenue, is 8% lower;\n"
+                "Late corrections to hour 18: a load's meter is 8% higher;\n"
                 "an import was cut to 40% of its schedule. Run S14 settles the day again."
             )
         )

@@ -7,12 +7,13 @@ import click
 
 from shadowsettle.cli import options
 from shadowsettle.cli.terminal import progress
-from shadowsettle.files.simulated_book import SIZES
-from shadowsettle.files.simulator import DEFAULT_DAY, SimulatedDay
+from shadowsettle.files.simulation import DEFAULT_DAY, SimulatedDay
+
+_SIZES = click.Choice(["portfolio", "market"])
 
 
 @click.command()
-@click.option("--size", type=click.Choice(list(SIZES)), default="portfolio", show_default=True)
+@click.option("--size", type=_SIZES, default="portfolio", show_default=True)
 @click.option("--seed", type=int, default=1, show_default=True, help="One seed, one day.")
 @click.option("--day", type=options.DAY, default=DEFAULT_DAY, show_default=True)
 def simulate(size: str, seed: int, day: str) -> None:

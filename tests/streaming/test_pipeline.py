@@ -6,7 +6,7 @@ from contextlib import closing
 
 from support import DAY, as_bytes, cli, contract, csv_rows, day_totals, fact, run, sale
 
-from shadowsettle.files.simulator import SimulatedDay
+from shadowsettle.files.simulation import SimulatedDay
 from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.state.store import Store
 from shadowsettle.streams.topics import partition_of

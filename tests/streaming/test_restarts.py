@@ -10,7 +10,7 @@ from kafka.errors import KafkaError
 from support import DAY, cli, fact, run, sale
 
 from shadowsettle.agents.committer import Committer
-from shadowsettle.files.simulator import SimulatedDay
+from shadowsettle.files.simulation import SimulatedDay
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import partition_of
 from shadowsettle.streams.writer import calls_for_a_new_writer

@@ -1,0 +1,103 @@
+"""A simulated operating day, as the events would arrive. One seed always gives the same bytes."""
+
+from collections.abc import Iterable, Iterator
+
+from shadowsettle.files.simulation import market_figures, script, statement_figures
+from shadowsettle.files.simulation.capacity import auction
+from shadowsettle.files.simulation.day_ahead import DayAhead
+from shadowsettle.files.simulation.grid import Conditions
+from shadowsettle.files.simulation.meters import Meters
+from shadowsettle.files.simulation.performance import findings
+from shadowsettle.files.simulation.prices import clearing_prices, lmp_rows
+from shadowsettle.files.simulation.real_time import RealTime
+from shadowsettle.files.simulation.rows import Row, at_node, framed, mw
+from shadowsettle.files.simulation.sizes import SIZES
+from shadowsettle.files.simulation.standing import standing_facts
+from shadowsettle.files.simulation.world import world_of
+from shadowsettle.schemas.codec import dump_json
+from shadowsettle.schemas.market_time import HOURS, INTERVALS
+
+DEFAULT_DAY = "2026-10-01"
+_CORRECTED_METER_PERCENT = 108
+_CUT_IMPORT_PERCENT = 40
+
+
+class SimulatedDay:
+    def __init__(self, size: str, seed: int, day: str = DEFAULT_DAY) -> None:
+        self.day = day
+        self._world = world_of(SIZES[size], seed, day)
+        self._figures = market_figures if SIZES[size].is_whole_market else statement_figures
+        self._latest: RealTime | None = None
+
+    def events(self) -> Iterator[bytes]:
+        """The whole day, ending in its first run."""
+        yield from self.opening()
+        for hour in range(1, HOURS + 1):
+            for interval in range(1, INTERVALS + 1):
+                yield from self.tick(hour, interval)
+        yield self.run("S7")
+
+    def opening(self) -> Iterator[bytes]:
+        """The registrations, what holds all day, and what the day-ahead market cleared."""
+        world = self._world
+        for node in world.book.registrations():
+            yield dump_json({"type": "node", "from": self.day, **node})
+        for contract in world.contracts:
+            yield dump_json({"type": "contract", "from": self.day, **contract.registration()})
+        yield from self._frames("determinant", [*standing_facts(world), *auction(world)])
+        for hour in range(1, HOURS + 1):
+            cleared = DayAhead(world, hour)
+            yield from self._prices("DA", cleared, cleared.conditions, hour=hour)
+            yield from self._frames("schedule", cleared.schedules(), hour=hour)
+            figures = [*cleared.costs(), *self._figures.day_ahead_figures(cleared)]
+            yield from self._frames("determinant", figures, hour=hour)
+
+    def tick(self, hour: int, interval: int) -> Iterator[bytes]:
+        """One interval. Schedules and limits come as their hour starts, the rest as it ends."""
+        now, when = self._real_time(hour), {"hour": hour, "interval": interval}
+        if interval == 1:
+            yield from self._frames("schedule", now.schedules(), hour=hour, revision=1)
+            yield from self._frames("determinant", now.deadline(), hour=hour)
+        yield from self._frames("schedule", now.coordinated_schedules(interval), **when)
+        yield from self._frames("dispatch", now.dispatch(interval), **when)
+        yield from self._prices("RT", now.day_ahead, now.intervals[interval - 1], **when)
+        if interval == INTERVALS:
+            yield from self._closing(now)
+
+    def corrections(self) -> Iterator[bytes]:
+        """A load's meter rises by 8%, and an import is found to be cut to 40% of its schedule."""
+        then = self._real_time(script.CORRECTED_HOUR)
+        load, cut = self._world.book.loads[-1], self._world.contracts[0]
+        metered_kw = Meters(then).reading_kw(load) * _CORRECTED_METER_PERCENT // 100
+        flowed_kw = then.day_ahead.contracts_kw[cut.name] * _CUT_IMPORT_PERCENT // 100
+        late = {"hour": then.hour, "revision": 2}
+        yield from self._frames("meter", [at_node(load.node, RT_ACT_MTR=mw(metered_kw))], **late)
+        yield from self._frames("schedule", [cut.row(RT_PHYS=mw(flowed_kw))], **late)
+
+    def run(self, code: str) -> bytes:
+        return dump_json({"type": "run", "day": self.day, "run": code})
+
+    def _real_time(self, hour: int) -> RealTime:
+        if self._latest is None or self._latest.hour != hour:
+            self._latest = RealTime(DayAhead(self._world, hour))
+        return self._latest
+
+    def _closing(self, now: RealTime) -> Iterator[bytes]:
+        meters = Meters(now)
+        yield from self._frames("meter", meters.readings(), hour=now.hour, revision=1)
+        figures = [*findings(now), *self._figures.real_time_figures(now, meters)]
+        yield from self._frames("determinant", figures, hour=now.hour)
+        if now.hour == HOURS and not self._world.book.size.is_whole_market:
+            totals = statement_figures.daily_figures(self._world.dice("day's statement"))
+            yield from self._frames("determinant", totals)
+
+    def _prices(
+        self, market: str, cleared: DayAhead, conditions: Conditions, **when: int
+    ) -> Iterator[bytes]:
+        yield from self._frames("price", lmp_rows(self._world.grid, market, conditions), **when)
+        shared = clearing_prices(market, self._world.dice("clearing", market, *when.values()))
+        holders = [at_node(plan.asset.node) for plan in cleared.plans if plan.awards_kw]
+        yield from self._frames("price", holders, **when, values=shared)
+
+    def _frames(self, kind: str, rows: Iterable[Row], **outer: object) -> Iterator[bytes]:
+        return framed({"type": kind, "day": self.day, **outer}, rows)

@@ -1,0 +1,77 @@
+"""What MISO finds as an hour ends: costs to make whole, failures, and who was forced off."""
+
+from collections.abc import Iterator
+from random import Random
+
+from shadowsettle.files.simulation import script
+from shadowsettle.files.simulation.book import Asset
+from shadowsettle.files.simulation.plans import Plan
+from shadowsettle.files.simulation.real_time import RealTime, is_forced_off, is_wayward
+from shadowsettle.files.simulation.rows import Row, Values, at_node, factor, mw, usd, value_cents
+from shadowsettle.files.simulation.sizes import Role
+
+_START_UP_CENTS = 40_000
+_FAILURES = {
+    script.OVERSHOOT_HOUR: "FFDF_HRLY",
+    script.UNDERSHOOT_HOUR: "FFDF_HRLY",
+    script.FAILED_MILEAGE_HOUR: "FMPTF_HRLY",
+}
+
+
+def findings(real_time: RealTime) -> Iterator[Row]:
+    hour = real_time.hour
+    random = real_time.world.dice("performance", hour)
+    for plan in real_time.day_ahead.plans:
+        values = _commitment(real_time, plan) | _regulation(plan, hour, random)
+        if values := values | _volatility(plan.asset, hour, random):
+            yield at_node(plan.asset.node, **values)
+    for asset in real_time.world.book.assets:
+        if is_forced_off(asset, hour):
+            yield at_node(asset.node, FOA_FL="Y", **_shed(asset))
+
+
+def _shed(asset: Asset) -> Values:
+    if asset.role is not Role.LOAD:
+        return {}
+    # FOA_NXE_FL reads NXE at every asset in the area, a load included.
+    return {"FOA_LOAD_SHED": mw(asset.capacity_kw // 20), "NXE": "0"}
+
+
+def _commitment(real_time: RealTime, plan: Plan) -> Values:
+    asset, hour = plan.asset, real_time.hour
+    if hour == script.CANCELLED_HOUR and asset.is_one_in(30, Role.STANDBY):
+        return {"RT_RSG_ELIGIBILITY": "Y", "CANCEL_FL": "Y", "RT_RSG_PC": usd(_START_UP_CENTS)}
+    if asset.role is not Role.PEAKER or not plan.output_kw:
+        return {}
+    kw = real_time.output_kw[asset.node]
+    lmp = real_time.world.grid[asset.node].lmp(real_time.conditions)
+    start_up_cents = 0 if hour - 1 in script.PEAKER_HOURS else _START_UP_CENTS
+    return {
+        "RT_RSG_ELIGIBILITY": "Y",
+        "RT_RSG_PC": usd(value_cents(kw, asset.cost_cents) + start_up_cents),
+        "RT_RSG_ELIG_MWH": mw(kw),
+        "RT_RSG_ENER_REV": usd(value_cents(kw, lmp.total)),
+    }
+
+
+def _regulation(plan: Plan, hour: int, random: Random) -> Values:
+    if "REG" not in plan.awards_kw:
+        return {}
+    values = {"NRGA": usd(random.randint(-300, 400))}
+    if hour in _FAILURES and is_wayward(plan.asset):
+        values[_FAILURES[hour]] = "Y"
+    return values
+
+
+def _volatility(asset: Asset, hour: int, random: Random) -> Values:
+    """Margin lost by being dispatched down in the slack hour, and up in the scarce one."""
+    if hour not in (script.SLACK_HOUR, script.SCARCE_HOUR) or not asset.is_one_in(2, Role.FLEXIBLE):
+        return {}
+    lost_cents = value_cents(asset.capacity_kw, random.randint(10, 60))
+    factors = {"PERF_FCT": factor(random.randint(85, 100)), "RR_FCT": factor(100)}
+    if hour == script.SLACK_HOUR:
+        flags = {"DA_MAP_FL": "Y", "DAMAP_ELIG_RMVL_FL": "Y"}
+        return factors | flags | {"DAMAP_EN_CON": usd(-lost_cents)}
+    flags = {"RT_ORSGP_FL": "Y", "RTORSGP_ELIG_RMVL_FL": "Y"}
+    dollars = {"RTORSGP_EN_REV": usd(4 * lost_cents), "RTORSGP_IE": usd(5 * lost_cents)}
+    return factors | flags | dollars

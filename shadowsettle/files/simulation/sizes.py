@@ -1,0 +1,146 @@
+"""How many of each thing a simulated book holds."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum, auto
+
+
+class Role(Enum):
+    """What an asset does all day."""
+
+    BASELOAD = auto()
+    FLEXIBLE = auto()
+    """Follows demand, and holds reserves and ramp capability."""
+    MARGINAL = auto()
+    """Committed day-ahead at a loss."""
+    PEAKER = auto()
+    """Committed in real time at a loss."""
+    STANDBY = auto()
+    """Stays offline, and holds supplemental reserve."""
+    WIND = auto()
+    PLANT = auto()
+    """A combined-cycle plant. It has no facts of its own, and settles its two units'."""
+    UNIT = auto()
+    DRR1 = auto()
+    DRR2 = auto()
+    STORAGE = auto()
+    EAR = auto()
+    SATOA = auto()
+    LOAD = auto()
+
+
+class Trade(Enum):
+    """What a contract is for."""
+
+    IMPORT = auto()
+    EXPORT = auto()
+    OFFER = auto()
+    """An import that clears on its price."""
+    CTS = auto()
+    WHEEL = auto()
+    HVDC = auto()
+    EAR_EXPORT = auto()
+    SALE = auto()
+    """Day-ahead, from a generator to a load."""
+    PURCHASE = auto()
+    """In real time, from a hub to a load."""
+    PSEUDO = auto()
+    GFACO = auto()
+    GFAOB = auto()
+    ECCH = auto()
+
+
+@dataclass(frozen=True)
+class Size:
+    is_whole_market: bool
+    owners: int
+    lbas: int
+    pools: int
+    zones: int
+    hubs: int
+    interfaces: int
+    constraints: int
+    nodes_per_ccf: int
+    """Each constraint has a CCF at one in this many nodes."""
+    virtuals: int
+    assets: Mapping[Role, int]
+    contracts: Mapping[Trade, int]
+
+
+# Each count is for the portfolio, the small market and the market, in that order.
+_ASSETS = {
+    Role.LOAD: (2, 10, 760),
+    Role.BASELOAD: (1, 3, 150),
+    Role.FLEXIBLE: (1, 8, 640),
+    Role.MARGINAL: (1, 2, 30),
+    Role.PEAKER: (1, 3, 60),
+    Role.STANDBY: (0, 1, 150),
+    Role.WIND: (1, 3, 250),
+    Role.PLANT: (1, 1, 40),
+    Role.UNIT: (2, 2, 80),
+    Role.DRR1: (1, 2, 50),
+    Role.DRR2: (1, 1, 20),
+    Role.STORAGE: (1, 2, 50),
+    Role.EAR: (0, 1, 10),
+    Role.SATOA: (1, 1, 10),
+}
+_CONTRACTS = {
+    Trade.IMPORT: (1, 4, 350),
+    Trade.EXPORT: (1, 3, 300),
+    Trade.OFFER: (1, 1, 100),
+    Trade.CTS: (1, 2, 400),
+    Trade.WHEEL: (1, 1, 100),
+    Trade.HVDC: (1, 1, 10),
+    Trade.EAR_EXPORT: (0, 1, 10),
+    Trade.SALE: (1, 6, 2100),
+    Trade.PURCHASE: (1, 3, 1150),
+    Trade.PSEUDO: (1, 1, 60),
+    Trade.GFACO: (1, 2, 150),
+    Trade.GFAOB: (1, 2, 150),
+    Trade.ECCH: (1, 1, 120),
+}
+
+SIZES = {
+    "portfolio": Size(
+        is_whole_market=False,
+        owners=2,
+        lbas=1,
+        pools=1,
+        zones=1,
+        hubs=1,
+        interfaces=2,
+        constraints=1,
+        nodes_per_ccf=2,
+        virtuals=2,
+        assets={role: counts[0] for role, counts in _ASSETS.items()},
+        contracts={trade: counts[0] for trade, counts in _CONTRACTS.items()},
+    ),
+    "small": Size(
+        is_whole_market=True,
+        owners=8,
+        lbas=4,
+        pools=2,
+        zones=2,
+        hubs=2,
+        interfaces=3,
+        constraints=2,
+        nodes_per_ccf=3,
+        virtuals=6,
+        assets={role: counts[1] for role, counts in _ASSETS.items()},
+        contracts={trade: counts[1] for trade, counts in _CONTRACTS.items()},
+    ),
+    "market": Size(
+        is_whole_market=True,
+        owners=500,
+        lbas=36,
+        pools=12,
+        zones=7,
+        hubs=140,
+        interfaces=60,
+        constraints=6,
+        nodes_per_ccf=10,
+        virtuals=1500,
+        assets={role: counts[2] for role, counts in _ASSETS.items()},
+        contracts={trade: counts[2] for trade, counts in _CONTRACTS.items()},
+    ),
+}

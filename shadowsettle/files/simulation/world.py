@@ -1,0 +1,36 @@
+"""All that a seed fixes before the first hour."""
+
+from dataclasses import dataclass
+from random import Random
+
+from shadowsettle.files.simulation.book import Book
+from shadowsettle.files.simulation.contracts import Contract, contracts_of
+from shadowsettle.files.simulation.grid import Grid, grid_of
+from shadowsettle.files.simulation.script import Dice
+from shadowsettle.files.simulation.sizes import Size
+
+
+@dataclass(frozen=True)
+class World:
+    book: Book
+    grid: Grid
+    contracts: list[Contract]
+    virtuals: list[tuple[str, str]]
+    """The owners and nodes of virtual positions."""
+    dice: Dice
+
+
+def world_of(size: Size, seed: int, day: str) -> World:
+    book = Book(size, seed)
+    return World(
+        book, grid_of(book, seed), contracts_of(book, seed), _virtuals(book, seed), Dice(seed, day)
+    )
+
+
+def _virtuals(book: Book, seed: int) -> list[tuple[str, str]]:
+    # The first load comes first, so that the forced-off event has a virtual position in it.
+    random, nodes = Random(f"{seed}/virtuals"), [load.node for load in book.loads] + book.hubs
+    places = {(book.owners[-1], nodes[0]): None}
+    while len(places) < book.size.virtuals:
+        places[random.choice(book.owners), random.choice(nodes)] = None
+    return list(places)
