@@ -8,8 +8,10 @@ from shadowsettle.rules.catalog import CATALOG
 
 NAMES = {
     "ao": ["NORTH", "SOUTH"],
-    "node": ["A", "B", "C"],
+    "node": ["A", "B", "C", "D"],
     "contract": ["K1", "K2", "K3"],
+    **{name: ["X", "Y"] for name in ("constraint", "zone", "source_zone", "lba", "pool")},
+    **{name: ["X"] for name in ("flowgate", "record")},
 }
 HOURS = [1, 2, 3, 24]
 GIVABLE = [CATALOG.determinants[name] for name in sorted(CATALOG.names)]
@@ -19,20 +21,32 @@ COMMON = [
     for name in [
         "RT_LMP_EN", "RT_PHYS", "DA_PHYS", "RT_FIN", "DA_GFACO", "DA_LMP_EN", "DA_SCHD",
         "DA_URC_VOL", "RT_URC_VOL", "RT_URC_MCP", "DA_RSG_ELIGIBILITY", "DA_RSG_PC",
-        "RT_RSG_ELIGIBILITY", "RT_RSG_PC",
+        "RT_RSG_ELIGIBILITY", "RT_RSG_PC", "WHOLE_MARKET", "RT_ACT_MTR", "NXE", "CCF", "DA_VSCHD",
+        "ENERGY_MKT_RATE", "SHORTFALL_MW", "MISC_AMT", "MISC_METHOD", "MISC_SHARE",
     ]
 ]  # fmt: skip
+ASSETS = ["GENRES", "GENRES", "LOAD", "LOAD", "DRR1", "DRR2", "ESR", "EAR", "SATOA", None]
+KINDS = ["PHYS", "PHYS", "IBS", "GFACO", "HVDC", "GFAOB", "PSEUDO"]
 
 
 def random_registration(random, name):
     owner, other = random.sample(NAMES["ao"], 2)
     if name in NAMES["node"]:
-        asset = random.choice(["GENRES", "GENRES", "DRR2", "EAR", None])
-        return node(name, "GND", owner=owner, asset=asset) if asset else node(name, "INT")
+        return random_node(random, name, owner)
     source, sink = random.sample(NAMES["node"], 2)
-    kind = random.choice(["PHYS", "PHYS", "IBS", "GFACO", "HVDC"])
+    kind = random.choice(KINDS)
     buyer = owner if kind == "HVDC" else random.choice([other, None])
-    return contract(name, kind, seller=owner, buyer=buyer, source=source, sink=sink)
+    ends = {"source": source, "sink": sink, "delivery": source}
+    return contract(name, kind, seller=owner, buyer=buyer, **ends)
+
+
+def random_node(random, name, owner):
+    if not (asset := random.choice(ASSETS)):
+        return node(name, "INT")
+    another = random.choice([each for each in NAMES["node"] if each != name])
+    extra = random.choice([{}, {}, {"aggregate": another}, {"host": another}, {"residual": True}])
+    place = {"lba": random.choice(NAMES["lba"]), "zone": random.choice([*NAMES["zone"], None])}
+    return node(name, "GND", owner=owner, asset=asset, **place, **extra)
 
 
 def random_book(random):
@@ -42,6 +56,8 @@ def random_book(random):
 def random_value(random, determinant):
     if random.random() < 0.1:
         return None
+    if determinant.unit == Unit.CODE:
+        return random.choice(list(determinant.codes))
     if determinant.unit == Unit.FLAG:
         return random.choice("YYYN")
     if random.random() < 0.03:
@@ -50,7 +66,7 @@ def random_value(random, determinant):
 
 
 def random_fact(random):
-    determinant = random.choice(COMMON if random.random() < 0.75 else GIVABLE)
+    determinant = random.choice(COMMON if random.random() < 0.7 else GIVABLE)
     fields = {name: random.choice(NAMES[name]) for name in determinant.per.scope.coordinates}
     step = random.choice([Step.DAY, Step.HOUR, Step.HOUR, Step.INTERVAL])
     step = min(step, determinant.finest_fact_step)

@@ -11,6 +11,7 @@ from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.ledger import Ledger
 
 DAY = "2026-03-08"
+NO_FEES = {"ENERGY_MKT_RATE": "0", "SCHD_24_ALC_RATE": "0", "MISO_NI": "0"}
 
 
 def node(name, kind="HUB", **fields):
@@ -33,13 +34,23 @@ def run(code="S7", day=DAY):
     return {"type": "run", "day": day, "run": code}
 
 
+def hub_sale(seller="NORTH"):
+    return contract("SALE", "IBS", seller=seller, source="HUB", delivery="HUB")
+
+
+def energy(amounts):
+    """Of some running amounts, those of the charge type that `sale` moves."""
+    return [amount for amount in amounts if amount.charge == "RT_NASSET_EN"]
+
+
 def sale(mw="10", price="30", day=DAY, hour=1):
-    """NORTH sells `mw` at a hub, and so is charged `mw` x `price` in RT_NASSET_EN."""
-    prices = [{"interval": interval, "values": {"RT_LMP_EN": price}} for interval in range(1, 13)]
+    """NORTH sells `mw` at a hub, and so is charged `mw` x `price` in RT_NASSET_EN, and no more."""
+    place = {"hour": hour, "node": "HUB"}
+    prices = [{**place, "interval": n, "values": {"RT_LMP_EN": price}} for n in range(1, 13)]
     return [
-        contract("SALE", "IBS", seller="NORTH", source="HUB"),
+        hub_sale(),
         fact({"RT_FIN": mw}, day=day, hour=hour, contract="SALE"),
-        {"type": "price", "day": day, "hour": hour, "node": "HUB", "rows": prices},
+        {"type": "price", "day": day, "rows": [*prices, {"values": NO_FEES}]},
     ]
 
 

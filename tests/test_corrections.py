@@ -6,12 +6,14 @@ import pytest
 from random_days import random_book, random_fact, random_registration, random_value
 from support import (
     DAY,
+    NO_FEES,
     apply_all,
     contract,
     csv_rows,
     day_totals,
     fact,
     generator,
+    hub_sale,
     run,
     sale,
     settled,
@@ -125,7 +127,7 @@ def test_a_superseded_revision_still_has_one_value(second):
 
 def test_a_registration_replaces_another_only_on_its_own_days():
     days = ["2026-03-07", DAY, "2026-03-09"]
-    sold_on = contract("SALE", "IBS", seller="SOUTH", source="HUB") | {"from": DAY, "to": DAY}
+    sold_on = hub_sale("SOUTH") | {"from": DAY, "to": DAY}
     events = [event for day in days for event in sale(day=day)]
     runs = apply_all(Ledger(), [*events, sold_on, *(run(day=day) for day in days)])
     assert [list(totals(each)) for each in runs] == [[NORTH], [("SOUTH", "RT_NASSET_EN")], [NORTH]]
@@ -137,7 +139,7 @@ def test_a_registration_with_a_used_revision_is_a_conflict():
 
 
 def test_a_change_of_owner_reverses_the_old_owners_amount(settle):
-    sold_on = contract("SALE", "IBS", seller="SOUTH", source="HUB")
+    sold_on = hub_sale("SOUTH")
     rows = csv_rows(settle([*sale(), run("S7"), sold_on, run("S14"), run("S55")]))
     assert [(r["run"], r["ao"], r["amount"], r["delta"]) for r in rows if not r["hour"]] == [
         ("S7", "NORTH", "300.00", "300.00"),
@@ -154,7 +156,9 @@ def test_a_repeated_run_changes_nothing(settle):
 
 def test_an_incomplete_zero_is_restated_once_it_is_complete(settle):
     registration, position, prices = sale(price="0")
-    rows = csv_rows(settle([registration, position, run("S7"), prices, run("S14"), run("S55")]))
+    rows = csv_rows(
+        settle([registration, position, fact(NO_FEES), run("S7"), prices, run("S14"), run("S55")])
+    )
     assert [(r["run"], r["amount"], r["quality"], r["missing"]) for r in rows if r["hour"]] == [
         ("S7", "0.00", "incomplete", "RT_LMP_EN"),
         ("S14", "0.00", "complete", ""),
@@ -192,6 +196,11 @@ def test_facts_wait_for_their_registration_and_are_reported_until_then(settle):
             "PHYS at NORTH's own asset GEN",
         ),
         (sale(mw="-1"), "contract SALE has a negative RT_FIN"),
+        (
+            [fact({"RT_FIN": "1"}, day="2023-05-31", contract="K")],
+            "cover operating days from 2023-06",
+        ),
+        ([generator("CT", aggregate="PLANT"), fact(NO_FEES)], "node CT is settled alone"),
         ([fact({"RT_RC_AMT": "5"}, ao="NORTH")], "RT_RC_AMT of NORTH is given for the day"),
     ],
 )

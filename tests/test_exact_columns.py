@@ -122,7 +122,7 @@ def test_period_sums_equal_fractions(drawn, members):
 def test_sums_over_rows_equal_fractions(drawn, groups):
     group = Scope("group", ("ao",))
     member = Scope("member", ("ao", "node"), within=(group,))
-    layout = Layout(Book(), [member], [])
+    layout = Layout(Book("2026-03-08"), [member], [])
     layout.extend({member: [(name, str(place)) for place, name in enumerate(groups)]})
     pairs = list(zip(groups, fractions(drawn), strict=True))
     expected = [sum(v for name, v in pairs if name == key) for (key,) in layout.rows[group]]

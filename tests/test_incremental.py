@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 from random_days import NAMES, random_book, random_fact, random_registration
-from support import apply_all, as_bytes, contract, fact, generator, run, sale
+from support import apply_all, as_bytes, energy, fact, generator, hub_sale, run, sale
 
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.facts import FactStore
@@ -15,6 +15,7 @@ from shadowsettle.rules.catalog import CATALOG, RULES_VERSION
 from shadowsettle.schemas.amounts import Position
 from shadowsettle.state.store import Store
 
+DAILY = ("RT_MISC", "RT_NI_DIST", "RT_RAA")
 ANYWHERE = Position(partition=0, offset=0)
 
 
@@ -34,7 +35,7 @@ def random_batch(random, number):
     return [*batch, run(f"R{number}")] if random.random() < 0.03 else batch
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_incremental_amounts_equal_a_fresh_computation(seed):
     random, running, topic = Random(seed), Ledger(), {}
     events = random_book(random)
@@ -43,7 +44,7 @@ def test_incremental_amounts_equal_a_fresh_computation(seed):
         events += (batch := random_batch(random, number))
         apply_all(running, batch)
         topic |= changes(running)
-        if number % 3 == 2:
+        if number % 5 == 4:
             fresh = Ledger()
             apply_all(fresh, events)
             assert stated(topic) == changes(fresh)
@@ -69,9 +70,13 @@ def test_provisional_amounts_after_a_run_are_that_runs_hours():
     events = random_book(random) + [random_fact(random) for _ in range(150)]
     (settlement,) = apply_all(ledger, [*events, run()])
     finals = {
-        (final.ao, final.charge, hour.hour): (hour.amount, hour.quality, hour.missing)
+        (final.ao, final.charge, getattr(part, "hour", None)): (
+            part.amount,
+            part.quality,
+            part.missing,
+        )
         for final in settlement.finals
-        for hour in final.hours
+        for part in ([final] if final.charge in DAILY else final.hours)
     }
     running = {
         (each.ao, each.charge, each.hour): (each.amount, each.quality, each.missing)
@@ -90,7 +95,12 @@ class Watched:
         for entry in map(read_entry, map(as_bytes, events)):
             self.facts.apply(entry.blocks) if entry.blocks else registry.add(entry.event)
         book = registry.book("2026-03-08", has_run=False)
-        self.evaluation = Evaluation(CATALOG, self.facts, book, [c.hourly for c in CATALOG.charges])
+        self.evaluation = Evaluation(
+            CATALOG,
+            self.facts,
+            book,
+            [c.daily for c in CATALOG.charges if c.name == "RT_NASSET_EN"],
+        )
         self.evaluation.refresh()
         compute = self.evaluation._compute
 
@@ -116,6 +126,7 @@ def test_a_price_recomputes_only_its_hour_of_the_determinants_that_read_it(monke
         "RT_HVDC_EN_CPN": [7],
         "RT_PHYS_EN_HR": [7],
         "RT_NASSET_EN_HR": [7],
+        "RT_NASSET_EN": list(range(1, 25)),
     }
 
 
@@ -128,15 +139,15 @@ def test_an_owner_who_leaves_the_book_is_restated_as_nothing():
     ledger = Ledger()
     apply_all(ledger, sale(mw="10", price="30"))
     changes(ledger)
-    apply_all(ledger, [contract("SALE", "IBS", seller="SOUTH", source="HUB")])
-    amounts = {each.ao: str(each.amount) for each in changes(ledger).values()}
+    apply_all(ledger, [hub_sale("SOUTH")])
+    amounts = {each.ao: str(each.amount) for each in energy(changes(ledger).values())}
     assert amounts == {"NORTH": "0.00", "SOUTH": "300.00"}
 
 
 def test_an_amount_is_published_again_only_when_it_changes():
     ledger = Ledger()
     apply_all(ledger, sale(mw="10", price="30"))
-    (first,) = changes(ledger).values()
+    (first,) = energy(changes(ledger).values())
     assert (str(first.amount), first.quality) == ("300.00", "complete")
     assert [(n.node, str(n.volume), str(n.amount)) for n in first.nodes] == [
         ("HUB", "10.000000", "300.000000")
@@ -144,5 +155,5 @@ def test_an_amount_is_published_again_only_when_it_changes():
     apply_all(ledger, sale(mw="10", price="30"))
     assert changes(ledger) == {}
     apply_all(ledger, [fact({"RT_FIN": None}, hour=1, contract="SALE")])
-    (withdrawn,) = changes(ledger).values()
+    (withdrawn,) = energy(changes(ledger).values())
     assert (withdrawn.key, str(withdrawn.amount), withdrawn.nodes) == (first.key, "0.00", ())

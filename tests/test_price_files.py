@@ -4,14 +4,15 @@ import json
 from datetime import UTC, datetime
 
 import pytest
-from support import DAY, cli, contract, csv_rows, fact, generator, write_events
+from support import DAY, NO_FEES, cli, contract, csv_rows, fact, generator, write_events
 
 from shadowsettle.schemas.market_time import interval_ending
 
 HEADER = "Node,Type,Value," + ",".join(f"HE {hour}" for hour in range(1, 25))
 # The amount of each hour is that hour's real-time price at HUB.
 ONE_MW = [
-    contract("SALE", "IBS", seller="NORTH", source="HUB"),
+    contract("SALE", "IBS", seller="NORTH", source="HUB", delivery="HUB"),
+    fact(NO_FEES),
     *(fact({"RT_FIN": "1"}, hour=hour, contract="SALE") for hour in (1, 2)),
 ]
 
@@ -136,7 +137,8 @@ def test_day_ahead_prices_settle_only_ex_post(settle_with, kind, quality):
     committed = {"DA_RSG_ELIGIBILITY": "Y", "DA_RSG_PC": "100", "DA_SCHD": "-2"}
     events = [generator("HUB"), fact(committed, hour=2, node="HUB")]
     content = report(prices("1", "30"), title=f"Day Ahead Market {kind} LMPs")
-    hour, _ = csv_rows(settle_with("a.csv", content, events))
+    rows = csv_rows(settle_with("a.csv", content, events))
+    hour, _ = (row for row in rows if row["charge"] == "DA_RSG_MWP")
     assert (hour["amount"], hour["quality"]) == ("-40.00", quality)
 
 

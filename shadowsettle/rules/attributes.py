@@ -28,7 +28,6 @@ def _typed(name: str, scope: Scope, *types: str) -> Determinant:
 
 
 TYPES = (
-    _typed("IS_EAR", NODE, "EAR"),
     _typed("IS_LOAD", ASSET, "LOAD"),
     _typed("IS_DRR", ASSET, "DRR1", "DRR2"),
     _typed("IS_DRR1", ASSET, "DRR1"),
@@ -58,6 +57,16 @@ def day_has_run(book: Book, key: Key) -> bool:
 def is_interface(book: Book, key: Key) -> bool:
     """The node is registered as an interface."""
     return key[0] in book.nodes and book.nodes[key[0]].kind == "INT"
+
+
+@attribute(NODE)
+def is_ear(book: Book, key: Key) -> bool:
+    """The node is an external asynchronous resource, whether or not its owner is in the book."""
+    return _is_ear(book, key[0])
+
+
+def _is_ear(book: Book, node: str | None) -> bool:
+    return node in book.nodes and book.nodes[node].asset == "EAR"
 
 
 @attribute(AO_NODE)
@@ -116,4 +125,4 @@ def is_wheel_through(book: Book, key: Key) -> bool:
 def is_ear_export(book: Book, key: Key) -> bool:
     """The physical schedule takes its energy at an external asynchronous resource."""
     contract = physical(book, key)
-    return contract is not None and asset_type(book, contract.sink or "") == "EAR"
+    return contract is not None and _is_ear(book, contract.sink)

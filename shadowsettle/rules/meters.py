@@ -43,13 +43,15 @@ def meter_reading(rt_act_mtr: Column, rt_alt_mtr: Column) -> Column:
 
 
 @determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1")
-def nxe(da_output: Column, meter_reading: Column, rt_dsp_targ_en: Column) -> Column:
+def nxe(
+    is_load: Column, da_output: Column, meter_reading: Column, rt_dsp_targ_en: Column
+) -> Column:
     """Output up to the excessive-energy threshold, negative while storage charges.
 
     If absent: missing where the resource was scheduled, dispatched or metered, else zero.
     """
     is_running = first_of(meter_reading, 0).differs(0) | first_of(rt_dsp_targ_en, 0).differs(0)
-    return expected_after(da_output.differs(0) | is_running)
+    return expected_after(da_output.differs(0) | (is_running & ~is_load))
 
 
 @step(per=ASSET_HOUR, unit=Unit.FLAG)
