@@ -27,14 +27,8 @@ def findings(real_time: RealTime) -> Iterator[Row]:
             yield at_node(plan.asset.node, **values)
     for asset in real_time.world.book.assets:
         if is_forced_off(asset, hour):
-            yield at_node(asset.node, FOA_FL="Y", **_shed(asset))
-
-
-def _shed(asset: Asset) -> Values:
-    if asset.role is not Role.LOAD:
-        return {}
-    # FOA_NXE_FL reads NXE at every asset in the area, a load included.
-    return {"FOA_LOAD_SHED": mw(asset.capacity_kw // 20), "NXE": "0"}
+            shed = {"FOA_LOAD_SHED": mw(asset.capacity_kw // 20)} if asset.role is Role.LOAD else {}
+            yield at_node(asset.node, FOA_FL="Y", **shed)
 
 
 def _commitment(real_time: RealTime, plan: Plan) -> Values:

@@ -16,6 +16,8 @@ from shadowsettle.schemas.market_time import INTERVALS
 
 _STEERED = (Role.FLEXIBLE, Role.UNIT, Role.MARGINAL, Role.PEAKER, Role.EAR)
 _TOLERANCE_PERCENT = 8
+# The mean holding is above the award, so that a day's small amounts cannot cancel out.
+_LEAST_HELD_PERCENT = 96
 _STRAY_PERCENT = {script.OVERSHOOT_HOUR: 115, script.UNDERSHOOT_HOUR: 85}
 _FLOWED_PERCENT = (100, 100, 100, 100, 110, 110, 90, 75)
 _HELD_NAMES = {
@@ -146,7 +148,7 @@ def _limits(plan: Plan) -> Values:
 
 
 def _reserves(plan: Plan, random: Random) -> Values:
-    percent = random.randint(200 - MOST_HELD_PERCENT, MOST_HELD_PERCENT)
+    percent = random.randint(_LEAST_HELD_PERCENT, MOST_HELD_PERCENT)
     values = {_HELD_NAMES[x]: mw(kw * percent // 100) for x, kw in plan.awards_kw.items()}
     if "REG" in plan.awards_kw:
         values["ADD_REG_MIL_VOL"] = decimal(random.randint(0, 80), 2)
