@@ -17,7 +17,7 @@ import scenario_tables
 from support import as_bytes, fact
 
 from shadowsettle.engine import operations
-from shadowsettle.engine.column import ESTIMATED, NEVER, Column, aligned
+from shadowsettle.engine.column import NEVER, Column, aligned
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.facts import FactStore
 from shadowsettle.ledger.entries import read_entry
@@ -39,8 +39,8 @@ def fails(column):
 def of_where(condition, then, otherwise=0):
     (test, yes, no), extent = aligned(condition, then, otherwise)
     differ = yes.known_values().compared(no.known_values(), np.not_equal)
-    differ = differ | (yes.incomplete != no.incomplete)
-    differ = differ | (yes.marks.get(ESTIMATED, NEVER) != no.marks.get(ESTIMATED, NEVER))
+    for mark in {*yes.marks, *no.marks}:
+        differ = differ | (yes.marks.get(mark, NEVER) != no.marks.get(mark, NEVER))
     return extent, {"then": holds(test) & differ, "else": fails(test) & differ}
 
 

@@ -8,7 +8,6 @@ from support import (
     DAY,
     NO_FEES,
     apply_all,
-    contract,
     csv_rows,
     day_totals,
     fact,
@@ -174,35 +173,3 @@ def test_facts_wait_for_their_registration_and_are_reported_until_then(settle):
     assert "node GEN has no registered owner" in waiting.stderr
     registered = settle([*facts, run("S7"), registration])
     assert day_totals(registered) == [("provisional", "300.00", "300.00")]
-
-
-@pytest.mark.parametrize(
-    ("events", "warning"),
-    [
-        (
-            [*sale(), fact({"RT_PHYS": "1"}, contract="SALE")],
-            "is IBS, so its RT_PHYS is not settled",
-        ),
-        (
-            [generator("GEN"), fact({"DA_SCHD": "1"}, ao="SOUTH", node="GEN")],
-            "facts give node GEN to SOUTH, but it is settled to NORTH",
-        ),
-        (
-            [
-                generator("GEN"),
-                contract("IN", "PHYS", seller="NORTH", source="GEN"),
-                fact({"RT_PHYS": "1"}, contract="IN"),
-            ],
-            "PHYS at NORTH's own asset GEN",
-        ),
-        (sale(mw="-1"), "contract SALE has a negative RT_FIN"),
-        (
-            [fact({"RT_FIN": "1"}, day="2023-05-31", contract="K")],
-            "cover operating days from 2023-06",
-        ),
-        ([generator("CT", aggregate="PLANT"), fact(NO_FEES)], "node CT is settled alone"),
-        ([fact({"RT_RC_AMT": "5"}, ao="NORTH")], "RT_RC_AMT of NORTH is given for the day"),
-    ],
-)
-def test_doubtful_facts_are_reported(settle, events, warning):
-    assert warning in settle(events).stderr

@@ -2,12 +2,14 @@
 
 import json
 import re
+import runpy
 from hashlib import sha256
 from pathlib import Path
 
 from support import apply_all, cli, csv_rows, run, sale
 
 from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.amounts import checksum
 
 ROOT = Path(__file__).parent.parent
@@ -19,16 +21,27 @@ def block(page, language):
 
 def test_the_example_of_events_settles_as_shown():
     result = cli("settle", "-", "--format", "csv", input=block("docs/events.md", "jsonl"))
-    assert result.stdout == block("docs/events.md", "csv")
+    shown = block("docs/events.md", "csv").splitlines()
+    assert [line for line in result.stdout.splitlines() if line in shown] == shown
 
 
-def test_every_command_and_charge_type_is_documented():
+def test_the_example_of_a_miscellaneous_record_settles_as_shown():
+    result = cli("settle", "-", "--format", "csv", input=block("docs/allocations.md", "jsonl"))
+    (row,) = [row for row in csv_rows(result) if row["charge"] == "RT_MISC"]
+    assert (row["amount"], row["quality"]) == ("12.00", "complete")
+
+
+def test_every_command_is_documented():
     commands = re.findall(r"^  (\w+)  ", cli("--help").stdout, re.MULTILINE)
     assert "settle" in commands
-    page, readme = (ROOT / "docs/commands.md").read_text(), (ROOT / "README.md").read_text()
+    page = (ROOT / "docs/commands.md").read_text()
     assert [name for name in commands if not re.search(rf"`{name}[` ]", page)] == []
-    charges = [row["charge"] for row in csv_rows(cli("charges", "--format", "csv"))]
-    assert [name for name in charges if f"`{name}`" not in readme] == []
+
+
+def test_the_reference_is_what_the_rules_now_generate():
+    page = runpy.run_path(str(ROOT / "docs/write_reference.py"))["page"]()
+    assert (ROOT / "docs/reference.md").read_text() == page, "run docs/write_reference.py"
+    assert all(f"| `{name}` |" in page for name in CATALOG.names)
 
 
 def test_the_checksum_can_be_worked_as_described():

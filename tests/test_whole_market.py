@@ -1,8 +1,10 @@
 """On a whole-market day money is conserved, and an owner alone gets the cents that it got there."""
 
+import re
 from collections import defaultdict
 from fractions import Fraction
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -19,18 +21,15 @@ from shadowsettle.rules.catalog import CATALOG
 SEEDS = range(6)
 HALF_CENT = Fraction(1, 200)
 EIGHTH_PLACE = Fraction(1, 2 * 10**8)
-# What docs/allocations.md asks of a participant.
-PUBLISHED = """
-    MISO_DA_NVLR_RSG_MWP MISO_DA_ELMP_MWP MISO_DA_RSG_DIST_VOL DA_VLR_LBA_ASSET_CR LBA_AEW
-    ATC_CMC_RATE MISO_DDC_RATE RT_VLR_LBA_ASSET_CR MISO_LOSS_SURPLUS LP_FCT LP_WDR_MTR
-    MISO_RT_SCHD_24_DIST MISO_SCHED_24_DIST_MN_OP_CST MISO_MISC_VOL MISO_NI MISO_MKT_VOL
-    ASM_REG_DIST_RATE ASM_SPIN_DIST_RATE ASM_SUPP_DIST_RATE ASM_STR_DIST_RATE
-    ASM_REG_GFA_DIST_RATE ASM_SPIN_GFA_DIST_RATE ASM_SUPP_GFA_DIST_RATE ASM_STR_GFA_DIST_RATE
-    MISO_EDEDC_UPLIFT_RATE MISO_ASM_EXE_DFE_DEP_RT DRR_UPL_COMP ZN_RT_EN_PUR_VOL RA_BNFT_RATE
-    RA_NET_BNFT_RATE MISO_LRS_VOL RI_UPLIFT JOA_MISO_UPLIFT MISO_RT_RSG_DIST2 MISO_RT_GFAOB_DIST
-    MISO_RT_GFACO_DIST MISO_CRDFC_UPLIFT MISO_PV_MWP_UPLIFT MISO_DRR_COMP_UPL MISO_TOT_MIL_UPL
-    MISO_RC_DIST MISO_STRDFC_UPLIFT RT_ADJ_MTR DA_GFAOB
-""".split()  # noqa: SIM905
+
+
+def asked_of_a_participant():
+    """The figures in the first table of docs/allocations.md, each product's spelt out."""
+    page = (Path(__file__).parent.parent / "docs/allocations.md").read_text()
+    table = page.split("## For a participant")[1].split("\n## ")[0]
+    cells = [line.split("|")[2] for line in table.splitlines() if line.startswith("| `")]
+    names = re.findall(r"`(\w+)`", " ".join(cells))
+    return {name.replace("_x_", f"_{x}_") for name in names for x in ("REG", "SPIN", "SUPP", "STR")}
 
 
 class Settled:
@@ -284,7 +283,7 @@ def own_book(day, owner):
     }
     published = [
         fact({name: decimal(value)}, **place)
-        for name in PUBLISHED
+        for name in sorted(asked_of_a_participant())
         for place, value in day.figures(name)
     ]
 

@@ -12,9 +12,12 @@ from rich.text import Text
 from shadowsettle.cli import options
 from shadowsettle.cli.report import new_table, standard_output
 from shadowsettle.cli.terminal import plural, say
-from shadowsettle.engine.column import ZERO
-from shadowsettle.engine.determinants import Determinant, Unit
-from shadowsettle.rules.catalog import CATALOG
+from shadowsettle.files.reference_rows import (
+    ChargeRow,
+    DeterminantRow,
+    charge_rows,
+    determinant_rows,
+)
 from shadowsettle.schemas.json_schema import SCHEMA_NAMES, json_schemas
 
 
@@ -33,42 +36,14 @@ def _print(output_format: str, columns: Sequence[str], rows: Sequence[Sequence[s
 @options.output_format
 def charges(output_format: str) -> None:
     """List the charge types, with their sections of MS-OP-029."""
-    rows = [
-        (charge.name, ".".join(charge.daily.section.split(".")[:2]), charge.title)
-        for charge in CATALOG.charges
-    ]
-    _print(output_format, ("charge", "section", "title"), rows)
-
-
-def _if_absent(determinant: Determinant) -> str:
-    if determinant.only_if or "WHOLE_MARKET" in determinant.arguments:
-        return "market"
-    if determinant.default is None:
-        return "derived"
-    if determinant.default is ZERO:
-        return "N" if determinant.unit == Unit.FLAG else "zero"
-    return "missing"
+    _print(output_format, ChargeRow._fields, charge_rows())
 
 
 @click.command()
 @options.output_format
 def determinants(output_format: str) -> None:
     """List the determinants that can be given, and what the absence of each means."""
-    rows = [
-        (
-            name,
-            " ".join(each.per.scope.coordinates),
-            each.per.step.name.lower(),
-            each.unit.value,
-            _if_absent(each),
-            each.section,
-            each.summary,
-        )
-        for name, each in sorted(CATALOG.determinants.items())
-        if not each.internal
-    ]
-    columns = ("determinant", "coordinates", "per", "unit", "if_absent", "section", "meaning")
-    _print(output_format, columns, rows)
+    _print(output_format, DeterminantRow._fields, determinant_rows())
 
 
 @click.command()

@@ -12,7 +12,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from typing import TypeAlias
+from functools import lru_cache
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -31,8 +32,7 @@ EVERYWHERE: Mask = np.ones((1, 1, 1), dtype=bool)
 NEVER: Mask = ~EVERYWHERE
 
 
-@dataclass(frozen=True)
-class Extent:
+class Extent(NamedTuple):
     """The rows and hours that a column covers. A constant has no layout."""
 
     scope: Scope = MARKET
@@ -43,7 +43,7 @@ class Extent:
     def row_count(self) -> int:
         return len(self.layout.rows[self.scope]) if self.layout else 1
 
-    def index(self, source: Scope, way: Scope | Link) -> Array:
+    def numbers(self, source: Scope, way: Scope | Link) -> Array:
         assert self.layout, "a constant has no rows"
         return self.layout.index(source, way)
 
@@ -136,36 +136,35 @@ class Column:
 
     def at(self, link: Link) -> Column:
         """Look this column up for each row that the link starts from: `price.at(SINK)`."""
-        extent = replace(self.extent, scope=link.source)
-        index = extent.index(link.source, link)
+        extent = self.extent._replace(scope=link.source)
+        index = extent.numbers(link.source, link)
         nowhere = (index == NOWHERE).reshape(1, 1, -1)
         if nowhere.all():
             return replace(MISSING, extent=extent)
-        found = self.spread(replace(extent, scope=link.target))._picked(index, extent)
+        found = self.spread(extent._replace(scope=link.target))._picked(index, extent)
         return replace(found, marks=merged(found.marks, pruned(absence(nowhere))))
 
     def sum_to(self, way: Scope | Link) -> Column:
         """Add up rows into a coarser scope, or along a link: `amount.sum_to(AO)`."""
-        index = self.extent.index(self.extent.scope, way)
-        extent = replace(self.extent, scope=way.target if isinstance(way, Link) else way)
-        order = np.argsort(index, kind="stable")[np.count_nonzero(index == NOWHERE) :]
-        targets, starts = np.unique(index[order], return_index=True)
+        extent = self.extent._replace(scope=way.target if isinstance(way, Link) else way)
+        assert extent.layout
+        order, targets, starts, most = extent.layout.groups(self.extent.scope, way)
 
         def add(cells: Array) -> Array:
             times = cells.shape[:2]
             sums = np.zeros((*times, extent.row_count), dtype=cells.dtype)
             if len(order):
-                terms = np.broadcast_to(cells, (*times, len(index))).take(order, axis=2)
+                terms = np.broadcast_to(cells, (*times, self.extent.row_count)).take(order, axis=2)
                 sums[:, :, targets] = np.add.reduceat(terms, starts, axis=2, dtype=cells.dtype)
             return sums
 
-        return self.summed(add, int(np.diff(starts, append=len(order)).max(initial=1)), extent)
+        return self.summed(add, most, extent)
 
     def spread(self, extent: Extent) -> Column:
         """Repeat each value for the rows of a finer scope that lie within its row."""
         if self.extent.scope in (extent.scope, MARKET):
-            return self if self.extent == extent else replace(self, extent=extent)
-        return self._picked(extent.index(extent.scope, self.extent.scope), extent)
+            return Column(self.values, extent, self.marks, self.is_price)
+        return self._picked(extent.numbers(extent.scope, self.extent.scope), extent)
 
     def _picked(self, index: Array, extent: Extent) -> Column:
         return self.rearranged(
@@ -173,6 +172,7 @@ class Column:
         )
 
 
+@lru_cache(typed=True)
 def constant(number: int | Fraction) -> Column:
     if not isinstance(number, int | Fraction):
         raise TypeError(f"{number!r} is not exact; use an int or a Fraction")
@@ -200,9 +200,9 @@ def aligned(*operands: Operand) -> tuple[list[Column], Extent]:
         if extent.layout and extent.scope.lies_within(finest.scope):
             finest = extent
         elif extent.layout and not finest.scope.lies_within(extent.scope):
-            finest = replace(extent, scope=extent.layout.join_of(finest.scope, extent.scope))
+            finest = extent._replace(scope=extent.layout.join_of(finest.scope, extent.scope))
     if finest.is_whole_day and not all(column.extent.is_whole_day for column in columns):
-        finest = replace(finest, is_whole_day=False)
+        finest = finest._replace(is_whole_day=False)
     return [column.spread(finest) for column in columns], finest
 
 

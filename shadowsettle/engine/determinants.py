@@ -16,6 +16,9 @@ Formula = Callable[..., Column]
 GIVEN = "GIVEN"
 """A formula with a parameter of this name reads its own facts, and ranks them itself."""
 ANY_OTHER_CODE = "*"
+Bounds = tuple[int | None, int | None]
+POSITIVE: Bounds = (0, None)
+NEGATIVE: Bounds = (None, 0)
 
 
 class Unit(Enum):
@@ -84,7 +87,9 @@ class Determinant:
     facts_of: str | None = None
     """The determinant whose facts this one reads at another step."""
     kinds: tuple[str, ...] = ()
-    """The kinds of contract whose facts mean anything."""
+    """The kinds of contract, or types of asset, whose facts mean anything."""
+    bounds: Bounds | None = None
+    """A fact outside these draws a warning. Factors and percentages have bounds by default."""
     codes: Mapping[str, int] | None = None
     """The words that a fact may hold, in capitals, and the number that stands for each."""
     optional: tuple[str, ...] = ()
@@ -111,6 +116,10 @@ class Determinant:
             return Step.INTERVAL
         return max(self.per.step, Step.HOUR) if self.unit == Unit.FLAG else self.per.step
 
+    @property
+    def usual_range(self) -> Bounds | None:
+        return self.bounds or {Unit.FACTOR: (0, 1), Unit.PERCENT: (0, 100)}.get(self.unit)
+
     def holds_on(self, day: str) -> bool:
         return self.since is None or self.since <= day
 
@@ -127,6 +136,7 @@ class Options(TypedDict, total=False):
     internal: bool
     facts_of: str | None
     kinds: tuple[str, ...]
+    bounds: Bounds | None
     codes: Mapping[str, int] | None
     optional: tuple[str, ...]
 

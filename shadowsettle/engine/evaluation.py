@@ -77,8 +77,11 @@ class Evaluation:
         return grown
 
     def _stale_hours(self, each: Determinant, changed_hours: dict[str, list[int]]) -> Hours:
-        hours = {hour for name in each.reads for hour in changed_hours.get(name, ())}
-        if table := self._facts.tables.get(each.fact_name):
+        hours = {
+            hour for name in each.reads if name in changed_hours for hour in changed_hours[name]
+        }
+        table = self._facts.tables.get(each.fact_name)
+        if table and max(table.written_at) > self._version:
             hours.update(hour for hour in WHOLE_DAY if table.written_at[hour] > self._version)
         return WHOLE_DAY if hours and each.needs_whole_day else sorted(hours)
 
@@ -110,6 +113,8 @@ class Evaluation:
 
     def _with_facts(self, each: Determinant, given: Given, derived: Column) -> Column:
         roll_up = self.layout.roll_up_of(each.per.scope)
+        if roll_up and roll_up.keeps_parts and each.unit.is_price:
+            roll_up = None
         if GIVEN in each.arguments:
             return added_up(each, roll_up, derived) if roll_up else derived
         overlay = partial(overlaid, each, given)

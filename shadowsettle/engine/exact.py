@@ -2,14 +2,14 @@
 
 An array is int64 numerators over one shared denominator, which makes a twelfth as cheap as a
 cent. Every operation first proves from its operands' bounds that it cannot overflow. Where it
-could, the array becomes *wide*: one arbitrary-precision rational per cell.
+could, the array becomes *wide*: one arbitrary-precision rational per cell. Most cells of a wide
+array are zero, so those stay the plain integer 0, which costs neither memory nor much time.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cached_property
 from math import gcd, lcm
 from typing import Any
 
@@ -33,6 +33,7 @@ class Exact:
     def __init__(self, numerators: Array, denominator: int = 1) -> None:
         self.numerators = numerators
         self.denominator = denominator
+        self._bound = 0
 
     @classmethod
     def of_integers(cls, integers: Sequence[int] | Array, denominator: int = 1) -> Exact:
@@ -65,10 +66,16 @@ class Exact:
     def is_wide(self) -> bool:
         return bool(self.numerators.dtype == object)
 
-    @cached_property
+    @property
     def bound(self) -> int:
         """The largest magnitude among the int64 numerators, and at least 1."""
-        return max(int(self.numerators.max(initial=1)), -int(self.numerators.min(initial=0)))
+        if not self._bound:
+            cells = self.numerators
+            if cells.size == 1:
+                self._bound = max(abs(cells.item()), 1)
+            else:
+                self._bound = max(int(cells.max(initial=1)), -int(cells.min(initial=0)))
+        return self._bound
 
     def reduced(self) -> Exact:
         """The same numbers over the least denominator that they share."""
@@ -80,7 +87,10 @@ class Exact:
         return Exact(self.numerators // factor, self.denominator // factor)
 
     def rationals(self) -> Array:
-        cells: Array = _to_rationals(self.numerators.astype(object), self.denominator)
+        if self.is_wide:
+            return self.numerators
+        cells, counts = np.zeros(self.shape, dtype=object), self.nonzero()
+        cells[counts] = _to_rationals(self.numerators[counts].astype(object), self.denominator)
         return cells
 
     def fraction(self, index: tuple[int, ...]) -> Fraction:
@@ -106,8 +116,7 @@ class Exact:
         return test(left, right)
 
     def nonzero(self) -> Mask:
-        mask: Mask = self.numerators != 0
-        return mask
+        return self.numerators.astype(bool)
 
     def __mul__(self, other: Exact) -> Exact:
         left, right = self, other
@@ -117,7 +126,16 @@ class Exact:
             if left.bound * right.bound <= _LIMIT:
                 denominator = left.denominator * right.denominator
                 return Exact(left.numerators * right.numerators, denominator)
-        return Exact(left.rationals() * right.rationals())
+        counts = left.nonzero() & right.nonzero()
+        if not counts.any():
+            return Exact(np.zeros(counts.shape, dtype=np.int64))
+        first, second = (
+            side.rearranged(lambda cells: np.broadcast_to(cells, counts.shape)[counts]).rationals()
+            for side in (left, right)
+        )
+        products = np.zeros(counts.shape, dtype=object)
+        products[counts] = first * second
+        return Exact(products)
 
     def reciprocal(self) -> Exact:
         """One over each cell. No cell may be zero."""
@@ -128,7 +146,9 @@ class Exact:
                 multiple = lcm(*divisors.tolist())
                 if multiple * self.denominator <= _LIMIT:
                     return Exact(multiple * self.denominator // self.numerators, multiple)
-        return Exact(1 / self.rationals())
+            inverses = _to_rationals(self.denominator, divisors.astype(object))
+            return Exact(inverses[np.searchsorted(divisors, self.numerators)])
+        return Exact(mpq(1) / self.numerators)
 
     def rounded(self, places: int) -> Exact:
         """Round half away from zero."""
@@ -136,9 +156,11 @@ class Exact:
         if not self.is_wide and 2 * (self.bound * scale + self.denominator) <= _LIMIT:
             doubled = 2 * scale * np.abs(self.numerators) + self.denominator
             return Exact(np.sign(self.numerators) * (doubled // (2 * self.denominator)), scale)
-        cells = self.rationals()
+        counts, results = self.nonzero(), np.zeros(self.shape, dtype=object)
+        cells = self.rationals()[counts]
         magnitudes = _floor_to_integers(np.abs(cells) * scale + mpq(1, 2))
-        return Exact.of_integers(np.where(cells < 0, -magnitudes, magnitudes), scale)
+        results[counts] = np.where(cells < 0, -magnitudes, magnitudes)
+        return Exact.of_integers(results, scale)
 
     def counted(self, places: int) -> Array:
         """Whole units of the last of `places` decimal places, after rounding: cents for 2."""
@@ -155,7 +177,7 @@ def over_one_denominator(parts: Sequence[Exact], terms: int = 1) -> tuple[list[A
         shared = _in_int64(parts, terms) or _in_int64([part.reduced() for part in parts], terms)
         if shared:
             return shared
-    return [part.numerators if part.is_wide else part.rationals() for part in parts], 1
+    return [part.rationals() for part in parts], 1
 
 
 def _in_int64(parts: Sequence[Exact], terms: int) -> tuple[list[Array], int] | None:

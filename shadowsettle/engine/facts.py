@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shadowsettle.engine.determinants import Determinant
+from shadowsettle.engine.determinants import Bounds, Determinant
 from shadowsettle.engine.exact import Exact, Mask, over_one_denominator
 from shadowsettle.engine.grains import Key, Step
 from shadowsettle.schemas.market_time import HOURS
@@ -118,14 +118,22 @@ class Table:
         for hour in {time // per_hour for time in set(block.times)} if step else range(HOURS):
             self.written_at[hour] = version
 
-    def keys_in_use(self, *, only_negative: bool = False) -> list[Key]:
-        """The rows that hold a fact which has not been withdrawn."""
+    def keys_in_use(self, *, outside: Bounds | None = None) -> list[Key]:
+        """The rows that hold a fact which has not been withdrawn, or one outside some bounds."""
         used = np.zeros(len(self.rows), dtype=bool)
         for layer in self.layers.values():
             values, present = layer.read()
-            found = values.numerators < 0 if only_negative else present
+            found = present & _is_outside(values, outside) if outside else present
             used[: found.shape[2]] |= found.any(axis=(0, 1))
         return [key for key, is_used in zip(self.rows, used, strict=True) if is_used]
+
+
+def _is_outside(values: Exact, bounds: Bounds) -> Mask:
+    found = np.zeros(values.shape, dtype=bool)
+    for limit, test in zip(bounds, (np.less, np.greater), strict=True):
+        if limit is not None:
+            found |= values.compared(Exact.of_integers([limit]), test)
+    return found
 
 
 class FactStore:

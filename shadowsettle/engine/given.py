@@ -46,9 +46,12 @@ class Given:
     def column(self, rank: Rank) -> Column:
         return self.preliminary(rank.step) if rank.is_preliminary else self.firm(rank.step)
 
+    def standing(self) -> Column:
+        """The fact of the highest rank, at whatever step it was given."""
+        return first_of(*map(self.column, self.ranks()), MISSING)
+
     def is_there(self) -> Column:
-        """Where a fact of any rank stands."""
-        return is_present(first_of(*map(self.column, self.ranks()), MISSING))
+        return is_present(self.standing())
 
     def _layer(self, rank: Rank) -> Column:
         if self.table is None or rank not in self.table.layers:

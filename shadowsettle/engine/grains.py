@@ -63,6 +63,8 @@ class Link:
     follow: Callable[[Book, Key], Key | None]
     rolls_up: bool = False
     """It leads from a part to its whole, in one scope. The part's facts count for the whole."""
+    keeps_parts: bool = False
+    """They count for the part as well, and its prices stay its own."""
 
 
 class Step(IntEnum):

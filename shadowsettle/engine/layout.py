@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,15 @@ from shadowsettle.engine.exact import Array
 from shadowsettle.engine.grains import Book, Key, Link, Scope
 
 NOWHERE = -1
+
+
+class Groups(NamedTuple):
+    order: Array
+    """The rows that lead somewhere, sorted by their target."""
+    targets: Array
+    starts: Array
+    """Where each target's rows begin in `order`."""
+    largest: int
 
 
 class Layout:
@@ -19,6 +29,7 @@ class Layout:
         self.rows: dict[Scope, dict[Key, int]] = {}
         self._links = links
         self._indexes: dict[tuple[Scope, Scope | Link], Array] = {}
+        self._groups: dict[tuple[Scope, Scope | Link], Groups] = {}
         for scope in [*scopes, *(end for link in links for end in (link.source, link.target))]:
             self._include(scope)
         self.extend({scope: scope.registered(book) for scope in self.rows if scope.registered})
@@ -33,6 +44,7 @@ class Layout:
         grown = {scope for scope, rows in self.rows.items() if len(rows) > sizes[scope]}
         if grown:
             self._indexes.clear()
+            self._groups.clear()
         return grown
 
     def index(self, source: Scope, way: Scope | Link) -> Array:
@@ -45,11 +57,21 @@ class Layout:
             self._indexes[source, way] = np.array(numbers, dtype=np.intp)
         return self._indexes[source, way]
 
+    def groups(self, source: Scope, way: Scope | Link) -> Groups:
+        """The rows of `source`, gathered by where they lead."""
+        if (source, way) not in self._groups:
+            index = self.index(source, way)
+            order = np.argsort(index, kind="stable")[np.count_nonzero(index == NOWHERE) :]
+            targets, starts = np.unique(index[order], return_index=True)
+            most = int(np.diff(starts, append=len(order)).max(initial=1))
+            self._groups[source, way] = Groups(order, targets, starts, most)
+        return self._groups[source, way]
+
     def roll_up_of(self, scope: Scope) -> Link | None:
         """The link from parts to wholes, if any row of the scope is a part."""
         for link in self._links:
             if link.rolls_up and link.source is scope:
-                return link if (self.index(scope, link) != NOWHERE).any() else None
+                return link if len(self.groups(scope, link).order) else None
         return None
 
     def join_of(self, first: Scope, second: Scope) -> Scope:

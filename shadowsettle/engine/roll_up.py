@@ -20,7 +20,8 @@ def rolled_up(
     if each.unit.is_quantity and each.default is not ZERO:
         # Some of a plant's meters would pass for a small plant, so it is all or none.
         combined = where(count.equals(is_part.sum_to(link)), combined, MISSING)
-    return where(is_part, fallback, overlay(where(count > 0, combined, fallback)))
+    result = overlay(where(count > 0, combined, fallback))
+    return result if link.keeps_parts else where(is_part, fallback, result)
 
 
 def added_up(each: Determinant, link: Link, column: Column) -> Column:
@@ -31,7 +32,7 @@ def added_up(each: Determinant, link: Link, column: Column) -> Column:
 
 
 def _parts(link: Link, extent: Extent) -> Column:
-    return flags((extent.index(link.source, link) != NOWHERE).reshape(1, 1, -1), extent)
+    return flags((extent.numbers(link.source, link) != NOWHERE).reshape(1, 1, -1), extent)
 
 
 def _combined(each: Determinant, link: Link, values: Column, count: Column) -> Column:

@@ -69,21 +69,23 @@ def sum_of_period(column: Column, member: Column) -> Column:
 
 
 def sum_of_event(column: Column, member: Column) -> Column:
-    """In each member interval, the sum over the unbroken stretch around it within the hour."""
+    """In each member interval, the sum over the stretch of the hour with the same `member`."""
     return _sum_of_stretch(column, member, _INTERVAL_AXIS, INTERVALS)
 
 
 def _sum_of_stretch(column: Column, member: Column, axis: int, length: int) -> Column:
     (column, member), extent = aligned(column, member)
-    inside = _along(member.values.nonzero() & ~member.absent, axis, length).swapaxes(0, axis)
+    labels = _along(member.known_values().numerators, axis, length).swapaxes(0, axis)
+    inside = labels != 0
+    goes_on = inside[1:] & (labels[1:] == labels[:-1])
 
     def add(cells: Array) -> Array:
         nothing = np.zeros((), dtype=cells.dtype)
         sums = np.where(inside, cells.swapaxes(0, axis), nothing)
         for step in range(1, length):
-            sums[step] += np.where(inside[step], sums[step - 1], nothing)
+            sums[step] += np.where(goes_on[step - 1], sums[step - 1], nothing)
         for step in reversed(range(length - 1)):
-            sums[step] = np.where(inside[step] & inside[step + 1], sums[step + 1], sums[step])
+            sums[step] = np.where(goes_on[step], sums[step + 1], sums[step])
         return sums.swapaxes(0, axis)
 
     result = replace(column, marks=merged(column.marks, member.marks)).summed(add, length, extent)

@@ -45,7 +45,7 @@ class Timeline:
 def _cut(column: Column, hours: Hours) -> Column:
     if len(hours) == HOURS:
         return column
-    extent = replace(column.extent, is_whole_day=False)
+    extent = column.extent._replace(is_whole_day=False)
     return column.rearranged(lambda cells: cells[list(hours)] if len(cells) > 1 else cells, extent)
 
 
@@ -61,7 +61,7 @@ def _stacked(hours: Sequence[Column]) -> Column:
     return replace(
         hours[0],
         values=Exact(stack(cells), denominator),
-        extent=replace(hours[0].extent, is_whole_day=len(hours) == HOURS),
+        extent=hours[0].extent._replace(is_whole_day=len(hours) == HOURS),
         marks={mark: stack([hour.marks.get(mark, NEVER) for hour in hours]) for mark in names},
     )
 

@@ -2,6 +2,7 @@
 
 from shadowsettle.engine.determinants import Determinant, Unit, attribute
 from shadowsettle.engine.grains import MARKET, Book, Grain, Key, Scope, Step
+from shadowsettle.rules.positions import RESOURCES
 from shadowsettle.rules.registrations import (
     aggregate_of,
     asset_type,
@@ -35,7 +36,8 @@ TYPES = (
     _typed("IS_ESR", ASSET, "ESR"),
     _typed("IS_SATOA", ASSET, "SATOA"),
     _typed("IS_LOAD_OR_DRR2", ASSET, "LOAD", "DRR2"),
-    _typed("IS_RESOURCE", ASSET, "GENRES", "DRR1", "DRR2", "ESR", "EAR"),
+    _typed("IS_RESOURCE", ASSET, *RESOURCES),
+    _typed("IS_GENRES_OR_DRR", ASSET, "GENRES", "DRR1", "DRR2"),
     _typed("IS_PHYS", CONTRACT, "PHYS"),
     _typed("IS_HVDC", CONTRACT, "HVDC"),
     _typed("IS_IBS", CONTRACT, "IBS"),
@@ -55,8 +57,8 @@ def day_has_run(book: Book, key: Key) -> bool:
 
 @attribute(NODE)
 def is_interface(book: Book, key: Key) -> bool:
-    """The node is registered as an interface."""
-    return key[0] in book.nodes and book.nodes[key[0]].kind == "INT"
+    """The node is registered as an interface, and is not an EAR."""
+    return key[0] in book.nodes and book.nodes[key[0]].kind == "INT" and not _is_ear(book, key[0])
 
 
 @attribute(NODE)
@@ -65,7 +67,7 @@ def is_ear(book: Book, key: Key) -> bool:
     return _is_ear(book, key[0])
 
 
-def _is_ear(book: Book, node: str | None) -> bool:
+def _is_ear(book: Book, node: str) -> bool:
     return node in book.nodes and book.nodes[node].asset == "EAR"
 
 
@@ -125,4 +127,4 @@ def is_wheel_through(book: Book, key: Key) -> bool:
 def is_ear_export(book: Book, key: Key) -> bool:
     """The physical schedule takes its energy at an external asynchronous resource."""
     contract = physical(book, key)
-    return contract is not None and _is_ear(book, contract.sink)
+    return contract is not None and _is_ear(book, contract.sink or "")

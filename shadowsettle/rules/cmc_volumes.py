@@ -18,6 +18,7 @@ from shadowsettle.rules.scopes import (
     OWNER,
     SELLER_AT_DELIVERY,
     SELLER_AT_SOURCE,
+    shared_with_plant,
 )
 
 ATC = Scope("constraint", ("constraint",))
@@ -29,6 +30,7 @@ AO_NODE_ATC = Scope(
     within=(AO_NODE, NODE_ATC, AO_ATC),
     joins=(AO_NODE, NODE_ATC),
 )
+PLANT_ATC = shared_with_plant(NODE_ATC)
 
 _deviation = partial(determinant, per=Grain(AO_ATC, Step.HOUR), unit=Unit.MWH, section="D.14.2.1")
 _schedule = partial(_deviation, per=ASSET_HOUR)
@@ -40,6 +42,7 @@ ccf = given_input(
     unit=Unit.FACTOR,
     section="D.14.1",
     absent=ZERO,
+    bounds=(-1, 1),
     optional=("ao",),
 )
 

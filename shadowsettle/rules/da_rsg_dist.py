@@ -3,10 +3,10 @@
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Unit, caution, determinant
+from shadowsettle.engine.determinants import NEGATIVE, Unit, caution, determinant
 from shadowsettle.engine.operations import absolute, divide, maximum, total, where
 from shadowsettle.rules.charges import hourly_charge, over_owner
-from shadowsettle.rules.market import market_sum, market_total, over_market
+from shadowsettle.rules.market import market_sum, market_total, must_not_exceed, over_market
 from shadowsettle.rules.positions import flag
 from shadowsettle.rules.scopes import (
     AO,
@@ -30,7 +30,7 @@ da_rsg_dist_xmpt = flag(
 )
 
 
-@market_sum(unit=Unit.USD, section="B.11.2")
+@market_sum(unit=Unit.USD, section="B.11.2", bounds=NEGATIVE)
 def miso_da_nvlr_rsg_mwp(da_rsg_asset_cr_hr: Column, da_vlr_asset_cr: Column) -> Column:
     """All day-ahead credits that are not borne locally, negative."""
     return over_market(da_rsg_asset_cr_hr - da_vlr_asset_cr)
@@ -82,6 +82,7 @@ miso_da_elmp_mwp = market_total(
     of="AO_DA_ELMP_MWP_HR",
     unit=Unit.USD,
     section="B.11.4",
+    bounds=NEGATIVE,
 )
 
 
@@ -125,4 +126,5 @@ def da_credits_are_not_recovered(
     return whole_market & (absolute(over_market(da_rsg_mwp_total_hr + recovered)) > rounding)
 
 
+demand_is_too_high = must_not_exceed("DA_RSG_DIST_VOL", "MISO_DA_RSG_DIST_VOL", AO_HOUR)
 DA_RSG_DIST = hourly_charge("Day-ahead revenue sufficiency guarantee distribution", da_rsg_dist_hr)

@@ -3,9 +3,16 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Unit, attribute, determinant, given_input
+from shadowsettle.engine.determinants import (
+    POSITIVE,
+    Unit,
+    attribute,
+    caution,
+    determinant,
+    given_input,
+)
 from shadowsettle.engine.grains import Book, Key
-from shadowsettle.engine.operations import divide, total, where
+from shadowsettle.engine.operations import divide, first_of, total, where
 from shadowsettle.rules.positions import hourly, position, step
 from shadowsettle.rules.scopes import ASSET, ASSET_HOUR, MARKET_HOUR, link, of_node
 
@@ -23,6 +30,7 @@ drr_adj_mtr = position(
     "A demand reduction, positive. It counts at the resource's `host`, or else where it is given.",
     per=ASSET_HOUR,
     section="D.1.1",
+    bounds=POSITIVE,
 )
 nbpt = given_input(
     "NBPT",
@@ -50,6 +58,18 @@ def drr_added_load(drr_adj_mtr: Column, has_host: Column) -> Column:
     return _at_host(drr_adj_mtr, has_host)
 
 
+@caution(ASSET_HOUR)
+def reduction_has_no_load(is_drr1: Column, drr_adj_mtr: Column, is_load: Column) -> Column:
+    """{node} has no `host` among the loads, so its DRR_ADJ_MTR is added to none of them"""
+    return is_drr1 & drr_adj_mtr.differs(0) & ~first_of(is_load.at(HOST), 0)
+
+
+@caution(ASSET_HOUR)
+def reduction_is_given_twice(drr_adj_mtr: Column) -> Column:
+    """{node} and a resource that it hosts both have a DRR_ADJ_MTR in {hours}; both are added"""
+    return drr_adj_mtr.differs(0) & drr_adj_mtr.sum_to(HOST).differs(0)
+
+
 @_volume()
 def drr_comp_vol_drr(
     is_drr: Column,
@@ -64,7 +84,7 @@ def drr_comp_vol_drr(
     return hourly(drr_adj_mtr * (rt_lmp_en_int >= nbpt) * share)
 
 
-@_volume(rounded=True)
+@_volume(rounded=True, kinds=("LOAD", "DRR2"))
 def rt_drr_adj_asset_vol(drr_adj_mtr: Column, drr_comp_vol_drr: Column, has_host: Column) -> Column:
     """Reductions made below NBPT, which the load is billed for."""
     return _at_host(drr_adj_mtr - drr_comp_vol_drr, has_host)

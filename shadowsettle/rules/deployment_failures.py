@@ -1,12 +1,12 @@
 """D.28 and D.36: charges for reserve that was called and not delivered.
 
-An event is an unbroken stretch of intervals with a shortfall. One given by the hour is one event.
+An event is an unbroken stretch of intervals with one shortfall, or a whole hour that has one.
 """
 
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Unit, determinant
+from shadowsettle.engine.determinants import POSITIVE, Unit, determinant
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.grains import Step
 from shadowsettle.engine.operations import divide, estimated, is_present, maximum, where, whole
@@ -25,6 +25,7 @@ shortfall_mw = position(
     "Contingency reserve not delivered. Give it for each interval of the event, or for the hour.",
     per=ASSET_INTERVAL,
     section="D.28.1",
+    bounds=POSITIVE,
     aliases=("CRD_SHORT",),
 )
 str_shortfall_mw = position(
@@ -32,17 +33,17 @@ str_shortfall_mw = position(
     "Short-term reserve not delivered. Give it for each interval of the period, or for the hour.",
     per=ASSET_INTERVAL,
     section="D.36.1",
+    bounds=POSITIVE,
     since=dates.SHORT_TERM_RESERVE,
 )
 
 
 def _mean_of_event(column: Column, shortfall: Column) -> Column:
-    is_short = shortfall.differs(0)
-    return divide(whole(sum_of_event(column, is_short)), _length(shortfall), if_zero=0)
+    return divide(whole(sum_of_event(column, shortfall)), _length(shortfall), if_zero=0)
 
 
 def _length(shortfall: Column) -> Column:
-    return sum_of_event(shortfall.differs(0), shortfall.differs(0))
+    return sum_of_event(shortfall.differs(0), shortfall)
 
 
 def _event_price(shortfall: Column, is_timed: Column, rt_lmp_en_int: Column) -> Column:

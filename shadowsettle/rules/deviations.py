@@ -6,7 +6,14 @@ NDL is the notification deadline, and RAC a commitment made after the day-ahead 
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Unit, attribute, caution, determinant, given_input
+from shadowsettle.engine.determinants import (
+    POSITIVE,
+    Unit,
+    attribute,
+    caution,
+    determinant,
+    given_input,
+)
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.grains import Book, Key
 from shadowsettle.engine.operations import (
@@ -67,12 +74,19 @@ ndl_ss_vol = _volume("NDL_SS_VOL", "Self-scheduled output at the notification de
 ndl_fin = _volume(
     "NDL_FIN", "A financial schedule for deviations.", per=CONTRACT_HOUR, kinds=("IBS",)
 )
-dfe = _volume("DFE", "Output below the deficient-energy threshold, positive.", per=ASSET_INTERVAL)
+dfe = _volume(
+    "DFE",
+    "Output below the deficient-energy threshold, positive.",
+    per=ASSET_INTERVAL,
+    bounds=POSITIVE,
+)
 dew = _volume(
     "DEW",
     "Storage's withdrawal short of its threshold, positive.",
     per=ASSET_INTERVAL,
     since=dates.STORAGE,
+    bounds=POSITIVE,
+    kinds=("ESR",),
 )
 rsg_xmpt = _flag("RSG_XMPT", "The resource's deviations are excused.")
 dev_exempt = _flag("DEV_EXEMPT", "The load's deviations are excused.")
@@ -122,6 +136,14 @@ def has_ndsp_fcst(given: Given) -> Column:
 def is_ndsp(is_intermittent: Column, is_generator: Column, has_ndsp_fcst: Column) -> Column:
     """The generator is non-dispatchable, and deviates only from its forecast."""
     return is_intermittent | (is_generator & (sum_of_hours(has_ndsp_fcst) > 0))
+
+
+@caution(ASSET_DAY)
+def forecast_overrules_limits(
+    is_ndsp: Column, is_intermittent: Column, ndl_econ_max: Column
+) -> Column:
+    """{node} has an NDL_NDSP_FCST, so it is non-dispatchable all day and its limits do not count"""
+    return is_ndsp & ~is_intermittent & (sum_of_hours(is_present(ndl_econ_max)) > 0)
 
 
 @_applies()

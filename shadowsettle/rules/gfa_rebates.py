@@ -10,7 +10,7 @@ from shadowsettle.engine.determinants import Unit, determinant, given_input
 from shadowsettle.engine.family import Family, Member
 from shadowsettle.engine.operations import where
 from shadowsettle.rules.charges import hourly_charge
-from shadowsettle.rules.financial_schedules import at_both_ends
+from shadowsettle.rules.financial_schedules import at_both_ends, to_buyers, to_sellers
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.schedules import sold_less_bought
 from shadowsettle.rules.scopes import AO, AO_HOUR, AO_NODE_HOUR, MARKET_HOUR
@@ -97,9 +97,19 @@ def da_gfaob_rbt_ls_cpn(
 
 
 @_hourly(section="B.10.3")
-def da_gfaob_rbt_ls_hr(da_gfaob_rbt_ls_cpn: Column) -> Column:
+def da_gfaob_rbt_ls_hr(
+    is_ecch: Column,
+    da_gfaob: Column,
+    da_gfaob_rbt_ls_cpn: Column,
+    da_fin_gfaob_buy_ls: Column,
+    da_fin_gfaob_sell_ls: Column,
+    gfa_avg_loss_pct: Column,
+) -> Column:
     """The hour's amount: marginal losses beyond average ones. An ECCH schedule earns none."""
-    return da_gfaob_rbt_ls_cpn.sum_to(AO)
+    # B.3's sums hold ECCH losses too, so they serve only an owner that has no such schedule.
+    ecch = is_ecch & da_gfaob.differs(0)
+    of_sums = -(da_fin_gfaob_buy_ls + da_fin_gfaob_sell_ls) * (1 - gfa_avg_loss_pct / 100)
+    return where(to_buyers(ecch) + to_sellers(ecch) > 0, da_gfaob_rbt_ls_cpn.sum_to(AO), of_sums)
 
 
 DA_GFACO_RBT = _day_ahead.charges(

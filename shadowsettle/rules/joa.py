@@ -1,12 +1,18 @@
 """D.13.2: what MISO and its neighbours owe each other for room on shared flowgates.
 
-An amount is positive where MISO pays.
+An amount is positive where MISO pays. Shadow prices are positive.
 """
 
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import ANY_OTHER_CODE, Unit, determinant, given_input
+from shadowsettle.engine.determinants import (
+    ANY_OTHER_CODE,
+    POSITIVE,
+    Unit,
+    determinant,
+    given_input,
+)
 from shadowsettle.engine.grains import Grain, Scope, Step
 from shadowsettle.engine.operations import is_present, maximum, minimum, total, where
 from shadowsettle.rules.market import market_total, published
@@ -16,7 +22,7 @@ from shadowsettle.rules.scopes import MARKET_HOUR
 FLOWGATE = Scope("flowgate", ("flowgate",))
 
 _FLOWGATE_HOUR = Grain(FLOWGATE, Step.HOUR)
-_price = partial(given_input, per=_FLOWGATE_HOUR, unit=Unit.PRICE, absent=MISSING)
+_price = partial(given_input, per=_FLOWGATE_HOUR, unit=Unit.PRICE, absent=MISSING, bounds=POSITIVE)
 _flow = partial(measurement, per=_FLOWGATE_HOUR, section="D.13.2.3")
 _amount = partial(determinant, per=MARKET_HOUR, unit=Unit.USD, section="D.13.2.5")
 _MISO = 1

@@ -4,9 +4,9 @@ from functools import partial
 
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import Unit, determinant
-from shadowsettle.engine.operations import divide, maximum, minimum, where
+from shadowsettle.engine.operations import maximum, minimum, where
 from shadowsettle.rules.charges import over_owner
-from shadowsettle.rules.market import market_total, published
+from shadowsettle.rules.market import market_total, must_not_exceed, ratio_share
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.scopes import AO, AO_HOUR, ASSET_HOUR, BUYER_AT_SINK, OWNER
 
@@ -76,8 +76,10 @@ miso_lrs_vol = market_total(
 )
 
 
-@published
 @_of_owner(unit=Unit.FACTOR, rounded=True)
 def miso_lrs_fct(ao_lrs_vol: Column, miso_lrs_vol: Column) -> Column:
     """The owner's load ratio share. Zero if the market has no load."""
-    return divide(ao_lrs_vol, miso_lrs_vol, if_zero=0)
+    return ratio_share(ao_lrs_vol, miso_lrs_vol)
+
+
+lrs_is_too_high = must_not_exceed("AO_LRS_VOL", "MISO_LRS_VOL", AO_HOUR)

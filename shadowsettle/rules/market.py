@@ -2,11 +2,20 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Unpack
 
 from shadowsettle.engine.column import MISSING, ZERO, Column
-from shadowsettle.engine.determinants import Determinant, Unit, determinant, given_input
+from shadowsettle.engine.determinants import (
+    Caution,
+    Determinant,
+    Options,
+    Unit,
+    caution,
+    determinant,
+    given_input,
+)
 from shadowsettle.engine.grains import MARKET, Grain
-from shadowsettle.engine.operations import first_of, where, whole
+from shadowsettle.engine.operations import divide, first_of, where, whole
 from shadowsettle.rules.scopes import ASSET, MARKET_DAY, MARKET_HOUR, OWNER
 
 whole_market = given_input(
@@ -35,10 +44,10 @@ def market_total(
     unit: Unit,
     section: str,
     per: Grain = MARKET_HOUR,
-    aliases: tuple[str, ...] = (),
+    **options: Unpack[Options],
 ) -> Determinant:
     """Declare the plain sum of one determinant over the market."""
-    declare = market_sum(per=per, unit=unit, section=section, aliases=aliases)
+    declare = market_sum(per=per, unit=unit, section=section, **options)
     return replace(declare(over_market), name=name, summary=summary, arguments=(of,))
 
 
@@ -52,3 +61,17 @@ def published(figure: Determinant) -> Determinant:
         return where(whole_market, derived, first_of(whole(derived), MISSING))
 
     return replace(figure, formula=all_or_missing, arguments=(whole_market.name, *figure.arguments))
+
+
+def ratio_share(own: Column, everyones: Column) -> Column:
+    """Without the market's volume, a participant is asked for the factor that MISO prints."""
+    return divide(own, first_of(everyones, MISSING), if_zero=0)
+
+
+def must_not_exceed(own: str, everyones: str, per: Grain) -> Caution:
+    """Declare a warning for an owner's volume above the total that it is a part of."""
+    text = f"the {own} of {{ao}} is more than {everyones}" + (" in {hours}" if per.step else "")
+    flag = caution(per)(Column.__gt__).flag
+    return Caution(
+        replace(flag, name=f"{own}_IS_TOO_HIGH", summary=text, arguments=(own, everyones))
+    )

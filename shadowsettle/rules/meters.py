@@ -17,8 +17,8 @@ from shadowsettle.engine.operations import (
 )
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.market import market_sum, published
-from shadowsettle.rules.positions import expected_after, hourly, in_any_interval, measurement, step
-from shadowsettle.rules.scopes import ASSET, ASSET_HOUR, ASSET_INTERVAL, IN_LBA, LBA_HOUR
+from shadowsettle.rules.positions import hourly, measurement, step
+from shadowsettle.rules.scopes import ASSET, ASSET_HOUR, IN_LBA, LBA_HOUR
 
 _reading = partial(measurement, per=ASSET_HOUR, section="D.1.1", hourly_stands=True)
 _of_lba = partial(measurement, per=LBA_HOUR, section="D.1.1", optional=("ao",))
@@ -40,28 +40,6 @@ def holds_residual_load(book: Book, key: Key) -> bool:
 def meter_reading(rt_act_mtr: Column, rt_alt_mtr: Column) -> Column:
     """The actual reading, or else MISO's estimate."""
     return first_of(rt_act_mtr, estimated(rt_alt_mtr), rt_act_mtr)
-
-
-@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1")
-def nxe(
-    is_load: Column, da_output: Column, meter_reading: Column, rt_dsp_targ_en: Column
-) -> Column:
-    """Output up to the excessive-energy threshold, negative while storage charges.
-
-    If absent: missing where the resource was scheduled, dispatched or metered, else zero.
-    """
-    is_running = first_of(meter_reading, 0).differs(0) | first_of(rt_dsp_targ_en, 0).differs(0)
-    return expected_after(da_output.differs(0) | (is_running & ~is_load))
-
-
-@step(per=ASSET_HOUR, unit=Unit.FLAG)
-def is_active(
-    da_schd: Column, da_output: Column, nxe: Column, rt_dsp_targ_en: Column, meter_reading: Column
-) -> Column:
-    """The asset was scheduled, dispatched or metered, so that its real-time figures are due."""
-    moved = in_any_interval(first_of(nxe, 0).differs(0) | first_of(rt_dsp_targ_en, 0).differs(0))
-    is_metered = first_of(meter_reading, 0).differs(0)
-    return da_schd.differs(0) | first_of(da_output, 1).differs(0) | moved | is_metered
 
 
 @step(per=ASSET_HOUR, unit=Unit.MWH)
@@ -114,24 +92,22 @@ def residual_load_is_held_twice(holds_residual_load: Column) -> Column:
 def rt_bll_mtr(metered: Column, rt_adj_mtr: Column) -> Column:
     """Billable energy, positive for load. RT_ALT_MTR stands in for RT_ACT_MTR.
 
-    With neither: missing where the asset was scheduled or dispatched, else zero.
+    With neither: missing where the asset was scheduled or shows any activity, else zero.
     """
     return metered + total(rt_adj_mtr)
 
 
 @_volume()
 def rt_drrii_inj_vol(
-    is_drr2: Column, rt_max_dsp: Column, rt_bll_mtr: Column, is_active: Column, has_bll_mtr: Column
+    is_drr2: Column,
+    rt_max_dsp: Column,
+    rt_bll_mtr: Column,
+    is_active: Column,
+    meter_reading: Column,
 ) -> Column:
     """A type II demand response resource's load reduction, as a negative injection."""
-    is_in_market = is_active | has_bll_mtr
+    is_in_market = is_active | is_present(meter_reading)
     return where(is_drr2 & is_in_market, -(hourly(rt_max_dsp) - rt_bll_mtr))
-
-
-@step(per=ASSET_HOUR, unit=Unit.FLAG)
-def has_bll_mtr(meter_reading: Column, rt_bll_mtr: Column) -> Column:
-    """A billable volume was metered or given."""
-    return is_present(meter_reading) | first_of(rt_bll_mtr, 0).differs(0)
 
 
 @step(per=ASSET_HOUR, unit=Unit.MWH)

@@ -3,12 +3,14 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, ZERO, Column
-from shadowsettle.engine.determinants import Unit, determinant, given_input
+from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.operations import is_present, where, whole
 from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_intervals
 from shadowsettle.rules import dates
 from shadowsettle.rules.scopes import AO_NODE_HOUR, ASSET_HOUR, ASSET_INTERVAL, NODE_HOUR
+
+RESOURCES = ("GENRES", "DRR1", "DRR2", "ESR", "EAR")
 
 position = partial(given_input, unit=Unit.MWH, absent=ZERO)
 measurement = partial(given_input, unit=Unit.MWH, absent=MISSING)
@@ -55,6 +57,7 @@ esr_retail_fl = flag(
     per=ASSET_HOUR,
     section="B.1.1",
     since=dates.STORAGE,
+    kinds=("ESR",),
 )
 foa_fl = flag(
     "FOA_FL",
@@ -86,6 +89,12 @@ def da_drrii_schd_vol(
     """A type II demand response resource's cleared load reduction, as a negative injection."""
     is_in_market = has_da_schd | is_present(da_econ_max) | da_rsg_eligibility
     return where(is_drr2 & is_in_market, -(da_econ_max - da_schd))
+
+
+@caution(ASSET_HOUR)
+def drr2_has_no_schedule(is_drr2: Column, da_econ_max: Column, has_da_schd: Column) -> Column:
+    """{node} has no DA_SCHD in {hours}, so all its DA_ECON_MAX counts as a cleared reduction"""
+    return is_drr2 & ~has_da_schd & da_econ_max.differs(0)
 
 
 @step(per=ASSET_HOUR, unit=Unit.MWH)

@@ -42,16 +42,17 @@ def contract_kind(book: Book, contract: str) -> str | None:
 
 
 def contract_field(book: Book, name: str, field: str) -> str | None:
-    """A party or a node of a contract. A party's own unit stands for its whole plant."""
+    """A contract's party or node. Except in a pseudo-tie, a party's unit stands for its plant."""
     contract = book.contracts.get(name)
     if contract is None:
         return None
     if field == "delivery":
         is_implied = contract.kind == "GFACO" or contract.source == contract.sink
         point = contract.delivery or (contract.source if is_implied else None)
-        return contract_field(book, name, "source") if point == contract.source else point
+        end = {contract.source: "source", contract.sink: "sink"}.get(point) if point else None
+        return contract_field(book, name, end) if end else point
     value: str | None = getattr(contract, field)
     party = {"source": contract.seller, "sink": contract.buyer}.get(field)
-    if value and party and owner_of(book, value) == party:
+    if value and party and owner_of(book, value) == party and contract.kind != "PSEUDO":
         return aggregate_of(book, value) or value
     return value

@@ -8,7 +8,7 @@ from functools import partial
 
 from shadowsettle.engine.column import Column, constant
 from shadowsettle.engine.determinants import Unit, determinant
-from shadowsettle.engine.operations import absolute, divide, maximum, total, where, whole
+from shadowsettle.engine.operations import absolute, divide, maximum, total, where
 from shadowsettle.rules.charges import hourly_charge
 from shadowsettle.rules.market import market_sum, market_total, over_market, published
 from shadowsettle.rules.positions import flag, position, step
@@ -29,7 +29,7 @@ from shadowsettle.rules.scopes import (
     ZONE,
     ZONE_HOUR,
 )
-from shadowsettle.rules.zones import in_zones, outside_zones
+from shadowsettle.rules.zones import in_zones, is_from_nodes, outside_zones
 
 _each = products("D.21", "D.22", "D.23", "D.35")
 _but_regulation = _each.only("SPIN", "SUPP", "STR")
@@ -76,12 +76,6 @@ def x_exports(liable_phys: Column) -> Column:
     return liable_phys.sum_to(BUYER_AT_SINK)
 
 
-@step(per=AO_NODE_HOUR, unit=Unit.MWH)
-def reserved_load(is_esr: Column, is_satoa: Column, rt_bll_mtr: Column) -> Column:
-    """Withdrawal that pays for reserves, which storage's does not."""
-    return where(~is_esr & ~is_satoa, maximum(rt_bll_mtr, 0)).sum_to(OWNER)
-
-
 @_each
 @_at_node(aliases=("RT_ASM_X_GFA_SELLER_DIST_VOL",))
 def rt_asm_x_gfa_seller_dist_vol_cn(
@@ -96,16 +90,17 @@ def rt_asm_x_gfa_seller_dist_vol_cn(
 @_at_node(aliases=("ASM_X_DIST_VOL",))
 def asm_x_dist_vol_cn(
     asm_x_dist_exempt: Column,
-    reserved_load: Column,
-    owns_asset: Column,
+    is_esr: Column,
+    is_satoa: Column,
+    rt_bll_mtr: Column,
     rt_gfaco_mwh: Column,
     pre_888_x: Column,
     x_exports: Column,
 ) -> Column:
-    """Withdrawal that pays for {x}, less what a carved-out seller pays for."""
-    covered = where(owns_asset, (rt_gfaco_mwh * pre_888_x).sum_to(BUYER_AT_SINK))
-    # Without its meter, a load would be credited for what is carved out of it.
-    return where(~asm_x_dist_exempt, total(whole(reserved_load) - covered, x_exports))
+    """Withdrawal that pays for {x}, less what a carved-out seller pays for. Storage pays none."""
+    covered = (rt_gfaco_mwh * pre_888_x).sum_to(BUYER_AT_SINK).at(OWNER)
+    load = where(~is_esr & ~is_satoa, maximum(rt_bll_mtr, 0) - covered)
+    return where(~asm_x_dist_exempt, load.sum_to(OWNER) + x_exports)
 
 
 @_each
@@ -159,9 +154,9 @@ def zn_asm_x_cost(x_cost: Column, zone_share: Column, zoned_share: Column) -> Co
 
 @_each
 @_of_zone()
-def zn_asm_x_dist_vol(asm_x_dist_vol: Column) -> Column:
+def zn_asm_x_dist_vol(asm_x_dist_vol: Column, x_unzoned: Column) -> Column:
     """All the zone's withdrawal that pays for {x}."""
-    return asm_x_dist_vol.sum_to(ZONE)
+    return asm_x_dist_vol.sum_to(ZONE) + over_market(x_unzoned)
 
 
 @_each
@@ -202,16 +197,28 @@ def zonal_x_dist(
     asm_x_dist_rate: Column,
     rt_asm_x_gfa_seller_dist_vol: Column,
     asm_x_gfa_dist_rate: Column,
-    x_liable_vol: Column,
-    zoned_share: Column,
-    miso_x_cost: Column,
+    x_unzoned: Column,
 ) -> Column:
     """The owner's volumes at their zones' rates."""
     withdrawal = asm_x_dist_vol * asm_x_dist_rate
     carved_out = rt_asm_x_gfa_seller_dist_vol * asm_x_gfa_dist_rate
-    by_zone = asm_x_dist_vol + rt_asm_x_gfa_seller_dist_vol
-    unplaced = outside_zones(x_liable_vol, by_zone, zoned_share, miso_x_cost)
-    return total(withdrawal, carved_out).sum_to(AO) + unplaced
+    return total(withdrawal, carved_out).sum_to(AO) + x_unzoned
+
+
+@_each
+@step(per=AO_HOUR, unit=Unit.MWH)
+def x_unzoned(
+    x_liable_vol: Column, x_zonal_vol: Column, zoned_share: Column, miso_x_cost: Column
+) -> Column:
+    """Zero, but incomplete where volume that pays for {x} lies in no zone."""
+    return outside_zones(x_liable_vol, x_zonal_vol, zoned_share, miso_x_cost)
+
+
+@_each
+@step(per=AO_ZONE_HOUR, unit=Unit.MWH)
+def x_zonal_vol(asm_x_dist_vol: Column, rt_asm_x_gfa_seller_dist_vol: Column) -> Column:
+    """All the owner's volume in a zone that pays for {x}."""
+    return asm_x_dist_vol + rt_asm_x_gfa_seller_dist_vol
 
 
 @_each
@@ -260,12 +267,15 @@ def miso_ededc_uplift_rate(
 @determinant(per=AO_HOUR, unit=Unit.USD, section="D.21.3", rounded=True)
 def rt_asm_reg_dist_hr(
     zonal_reg_dist: Column,
-    asm_reg_dist_vol: Column,
-    rt_asm_reg_gfa_seller_dist_vol: Column,
+    reg_liable_vol: Column,
+    reg_zonal_vol: Column,
+    zoned_share: Column,
     miso_ededc_uplift_rate: Column,
 ) -> Column:
     """The hour's amount."""
-    volume = (asm_reg_dist_vol + rt_asm_reg_gfa_seller_dist_vol).sum_to(AO)
+    # Penalties are handed back at one rate everywhere, so a node needs no zone for that.
+    from_nodes = is_from_nodes(reg_liable_vol, reg_zonal_vol, zoned_share)
+    volume = where(from_nodes, reg_liable_vol.sum_to(AO), reg_zonal_vol.sum_to(AO))
     return total(zonal_reg_dist, volume * miso_ededc_uplift_rate)
 
 

@@ -68,9 +68,9 @@ def cleared_reserve_is_unsettled(
     da_set_spin_vol: Column,
     da_set_supp_vol: Column,
 ) -> Column:
-    """{node} cleared reserves in {hours}, but has no DA_SET_REG_VOL or the like to be paid for"""
+    """{node} cleared reserves in {hours}, but is paid only for its lesser DA_SET_ volumes"""
     cleared = da_reg_vol + da_spin_vol + da_supp_vol
-    return cleared.differs(0) & (da_set_reg_vol + da_set_spin_vol + da_set_supp_vol).equals(0)
+    return cleared > da_set_reg_vol + da_set_spin_vol + da_set_supp_vol
 
 
 @_day_ahead

@@ -7,7 +7,7 @@ from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
 from shadowsettle.engine.determinants import Unit, determinant, given_input
-from shadowsettle.engine.operations import maximum, minimum, total, where
+from shadowsettle.engine.operations import maximum, minimum, total, where, whole
 from shadowsettle.engine.time_operations import mean_of_intervals
 from shadowsettle.rules.market import market_sum, over_market, published
 from shadowsettle.rules.scopes import MARKET_HOUR
@@ -136,7 +136,7 @@ def miso_rt_hr_cg_fnd(
 @_figure()
 def miso_loss_dist_uplift(miso_loss_mlc: Column, miso_loss_surplus: Column) -> Column:
     """The loss surplus, where no loss pool takes any of it."""
-    return where(miso_loss_mlc.equals(0), miso_loss_surplus)
+    return where(whole(miso_loss_mlc).equals(0), miso_loss_surplus)
 
 
 @_sum()

@@ -3,19 +3,24 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Unit, determinant, given_input
+from shadowsettle.engine.determinants import POSITIVE, Unit, determinant, given_input
 from shadowsettle.engine.operations import total
 from shadowsettle.engine.time_operations import mean_of_intervals
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
-from shadowsettle.rules.positions import position, step
+from shadowsettle.rules.positions import RESOURCES, position, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
 
-_volume = partial(position, per=ASSET_INTERVAL, section="D.26.1")
+_volume = partial(position, per=ASSET_INTERVAL, section="D.26.1", bounds=POSITIVE)
 _price = partial(given_input, per=ASSET_INTERVAL, unit=Unit.PRICE, section="D.26.1", absent=MISSING)
 
-exe = _volume("EXE", "Output beyond the excessive-energy threshold, positive.")
-eew = _volume("EEW", "Storage's withdrawal beyond its threshold, positive.", since=dates.STORAGE)
+exe = _volume("EXE", "Output beyond the excessive-energy threshold, positive.", kinds=RESOURCES)
+eew = _volume(
+    "EEW",
+    "Storage's withdrawal beyond its threshold, positive.",
+    since=dates.STORAGE,
+    kinds=("ESR",),
+)
 exp = _price("EXP", "Price of excessive energy: the lesser of the LMP and the offer.")
 ewp = _price("EWP", "Price of excessive withdrawal: the greater of the LMP and the offer.")
 

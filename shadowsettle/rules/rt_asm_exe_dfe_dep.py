@@ -49,9 +49,11 @@ def miso_asm_exe_dfe_dep_rt(
 
 
 @_at_asset(unit=Unit.MWH)
-def penalised_output(is_penalised: Column, rt_injection: Column) -> Column:
-    """The output of a resource that failed."""
-    return where(is_penalised, -minimum(rt_injection, 0))
+def penalised_output(
+    is_penalised: Column, is_genres_or_drr: Column, rt_injection: Column
+) -> Column:
+    """The output of a generator or a demand response resource that failed."""
+    return where(is_penalised & is_genres_or_drr, -minimum(rt_injection, 0))
 
 
 @_at_asset(unit=Unit.FLAG)

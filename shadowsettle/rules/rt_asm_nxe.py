@@ -53,12 +53,14 @@ def five_minute_mtr(given: Given) -> Column:
 
 
 @determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1")
-def res_lp_vol(is_esr: Column, five_minute_mtr: Column, rt_bll_mtr: Column) -> Column:
+def res_lp_vol(
+    is_esr: Column, five_minute_mtr: Column, rt_bll_mtr: Column, is_active: Column
+) -> Column:
     """A storage resource's meter by the interval, positive while charging.
 
     If absent, the hourly meter stands in as an estimate.
     """
-    flat = where(rt_bll_mtr.differs(0), estimated(rt_bll_mtr))
+    flat = where(is_active, estimated(rt_bll_mtr))
     return where(is_esr, first_of(five_minute_mtr, flat))
 
 

@@ -4,7 +4,7 @@ from functools import partial
 
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import Unit, determinant
-from shadowsettle.engine.operations import minimum, total, where
+from shadowsettle.engine.operations import minimum, total, where, whole
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
 from shadowsettle.rules.positions import position, step
@@ -47,7 +47,9 @@ def foa_load_vol(
     foa_fl: Column, is_load: Column, rt_asset_vol: Column, foa_load_red: Column
 ) -> Column:
     """Scheduled load that the event forced off, negative."""
-    return where(foa_fl & is_load & (rt_asset_vol < 0), minimum(rt_asset_vol + foa_load_red, 0))
+    return where(
+        foa_fl & is_load & (whole(rt_asset_vol) < 0), minimum(rt_asset_vol + foa_load_red, 0)
+    )
 
 
 @_forced_off(unit=Unit.USD)

@@ -3,11 +3,12 @@
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Unit, determinant
-from shadowsettle.engine.operations import absolute, divide, maximum, total, where
+from shadowsettle.engine.determinants import POSITIVE, Unit, determinant
+from shadowsettle.engine.operations import absolute, divide, maximum, where
 from shadowsettle.engine.time_operations import mean_of_intervals
 from shadowsettle.rules.charges import hourly_charge
-from shadowsettle.rules.market import market_sum, over_market, published
+from shadowsettle.rules.market import market_sum, must_not_exceed, over_market, published
+from shadowsettle.rules.positions import step
 from shadowsettle.rules.scopes import (
     AO,
     AO_HOUR,
@@ -72,14 +73,22 @@ def rt_en_pur_vol(rt_en_pur_vol_cpn: Column, zone_share: Column) -> Column:
     return (rt_en_pur_vol_cpn * zone_share).sum_to(AO_ZONE)
 
 
+@step(per=AO_HOUR, unit=Unit.MWH)
+def unzoned_purchases(
+    rt_en_pur_vol_cpn: Column, rt_en_pur_vol: Column, zoned_share: Column, miso_drr_comp: Column
+) -> Column:
+    """Zero, but incomplete where purchases lie in no zone."""
+    return outside_zones(rt_en_pur_vol_cpn, rt_en_pur_vol, zoned_share, miso_drr_comp)
+
+
 @_of_zone()
-def zn_rt_en_pur_vol(rt_en_pur_vol: Column) -> Column:
+def zn_rt_en_pur_vol(rt_en_pur_vol: Column, unzoned_purchases: Column) -> Column:
     """All real-time purchases in the zone."""
-    return rt_en_pur_vol.sum_to(ZONE)
+    return rt_en_pur_vol.sum_to(ZONE) + over_market(unzoned_purchases)
 
 
 @published
-@_figure(per=ZONE_HOUR, unit=Unit.USD)
+@_figure(per=ZONE_HOUR, unit=Unit.USD, bounds=POSITIVE)
 def drr_upl_comp(drr_comp_zn: Column, drr_comp_vol_zn: Column, zn_rt_en_pur_vol: Column) -> Column:
     """What the zone's buyers bear: no more MWh than they bought, so nothing if none."""
     share = divide(zn_rt_en_pur_vol, drr_comp_vol_zn, if_zero=0)
@@ -92,14 +101,11 @@ def rt_drr_upl_hr(
     drr_upl_comp: Column,
     rt_en_pur_vol: Column,
     zn_rt_en_pur_vol: Column,
-    rt_en_pur_vol_cpn: Column,
-    zoned_share: Column,
-    miso_drr_comp: Column,
+    unzoned_purchases: Column,
 ) -> Column:
     """The hour's amount."""
     in_zone = drr_upl_comp * divide(rt_en_pur_vol, zn_rt_en_pur_vol, if_zero=0)
-    unplaced = outside_zones(rt_en_pur_vol_cpn, rt_en_pur_vol, zoned_share, miso_drr_comp)
-    return total(in_zone.sum_to(AO), unplaced)
+    return in_zone.sum_to(AO) + unzoned_purchases
 
 
 @market_sum(unit=Unit.USD, section="D.13.8.2")
@@ -108,4 +114,5 @@ def miso_drr_comp_upl(drr_comp_zn: Column, drr_upl_comp: Column) -> Column:
     return over_market(drr_comp_zn - drr_upl_comp)
 
 
+purchases_are_too_high = must_not_exceed("RT_EN_PUR_VOL", "ZN_RT_EN_PUR_VOL", AO_ZONE_HOUR)
 RT_DRR_UPL = hourly_charge("Demand response allocation uplift", rt_drr_upl_hr)

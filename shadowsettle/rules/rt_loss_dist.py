@@ -3,10 +3,10 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Unit, determinant, given_input
+from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
 from shadowsettle.engine.operations import divide, first_of, maximum, minimum, total, where, whole
 from shadowsettle.rules.charges import nodal_charge
-from shadowsettle.rules.market import market_sum, market_total, over_market, published
+from shadowsettle.rules.market import market_sum, market_total, over_market, published, ratio_share
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.scopes import ASSET_HOUR, IN_LBA, IN_POOL, LBA_HOUR, MARKET_HOUR, POOL_HOUR
 
@@ -190,11 +190,16 @@ def lp_fct_cn(lp_fct_lba: Column, lp_fct: Column) -> Column:
     return first_of(lp_fct_lba.at(IN_LBA), lp_fct.at(IN_POOL))
 
 
-@published
 @_of_asset(unit=Unit.FACTOR, section="D.2.2.3", rounded=True)
 def lp_lrs_fct(wdr_mtr: Column, lp_wdr_mtr: Column) -> Column:
     """The asset's share of its pool's withdrawal. Zero if the pool has none."""
-    return divide(wdr_mtr, lp_wdr_mtr.at(IN_POOL), if_zero=0)
+    return ratio_share(wdr_mtr, lp_wdr_mtr.at(IN_POOL))
+
+
+@caution(ASSET_HOUR)
+def withdrawal_is_too_high(wdr_mtr: Column, lp_wdr_mtr: Column) -> Column:
+    """the WDR_MTR of {node} is more than LP_WDR_MTR in {hours}"""
+    return wdr_mtr > lp_wdr_mtr.at(IN_POOL)
 
 
 @step(per=ASSET_HOUR, unit=Unit.USD)

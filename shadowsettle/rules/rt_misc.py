@@ -18,7 +18,7 @@ from shadowsettle.engine.determinants import (
 from shadowsettle.engine.grains import Book, Grain, Key, Scope, Step
 from shadowsettle.engine.operations import divide, total, where
 from shadowsettle.engine.time_operations import sum_of_hours
-from shadowsettle.rules.market import market_sum
+from shadowsettle.rules.market import market_sum, must_not_exceed
 from shadowsettle.rules.positions import dollars, position, step
 from shadowsettle.rules.scopes import (
     AO,
@@ -26,6 +26,7 @@ from shadowsettle.rules.scopes import (
     AO_LBA,
     BUYER_AT_SINK,
     CONTRACT_HOUR,
+    IN_LBA,
     LBA,
     OWNER_IN_LBA,
     link,
@@ -50,6 +51,7 @@ AO_LBA_RECORD = Scope(
 )
 DESIGNATED = link(ITEM, AO_RECORD, stated(1), stated(0))
 NARROWED = link(ITEM, LBA_RECORD, stated(2), stated(0))
+NAMED_LBA = link(ITEM, LBA, stated(2))
 
 _ITEM_DAY, _RECORD_DAY, _AO_RECORD_DAY = (Grain(s, Step.DAY) for s in (ITEM, RECORD, AO_RECORD))
 _A, _B, _C = _LRS, _MRS, _FRS = 1, 2, 3
@@ -74,6 +76,12 @@ ao_ftr_prf = position(
 
 
 @attribute(ITEM)
+def is_designated(book: Book, key: Key) -> bool:
+    """The record names an asset owner."""
+    return bool(key[1])
+
+
+@attribute(ITEM)
 def is_narrowed(book: Book, key: Key) -> bool:
     """The record names an LBA."""
     return bool(key[2])
@@ -89,6 +97,21 @@ def is_spread(misc_amt: Column, misc_method: Column) -> Column:
 def record_is_given_twice(misc_amt: Column) -> Column:
     """record {record} has amounts under more than one `ao` or `lba`; give each its own name"""
     return misc_amt.differs(0).sum_to(RECORD) > 1
+
+
+@caution(_ITEM_DAY)
+def record_moves_nothing(misc_amt: Column, misc_method: Column, is_designated: Column) -> Column:
+    """record {record} has no MISC_AMT, or is under method A with no `ao`, so it moves nothing"""
+    return misc_method.differs(0) & (misc_amt.equals(0) | (misc_method.equals(_A) & ~is_designated))
+
+
+@caution(_ITEM_DAY)
+def record_has_a_doubtful_lba(
+    is_spread: Column, is_narrowed: Column, misc_share: Column, has_lba: Column
+) -> Column:
+    """the `lba` of record {record} holds no asset in the book, or its share is not LRS"""
+    is_empty = has_lba.sum_to(IN_LBA).at(NAMED_LBA).equals(0)
+    return is_spread & is_narrowed & (is_empty | misc_share.differs(_LRS))
 
 
 @_amount(unit=Unit.MWH)
@@ -168,4 +191,5 @@ def rt_misc(rt_misc_record: Column) -> Column:
     return rt_misc_record.sum_to(AO)
 
 
+share_is_too_high = must_not_exceed("MISC_VOL", "MISO_MISC_VOL", _AO_RECORD_DAY)
 RT_MISC = Charge("Miscellaneous", rt_misc)

@@ -6,7 +6,13 @@ from shadowsettle.engine.column import MISSING, Column
 from shadowsettle.engine.determinants import Charge, Unit, determinant
 from shadowsettle.engine.operations import divide, where, whole
 from shadowsettle.engine.time_operations import sum_of_hours
-from shadowsettle.rules.market import market_sum, market_total, published
+from shadowsettle.rules.market import (
+    market_sum,
+    market_total,
+    must_not_exceed,
+    published,
+    ratio_share,
+)
 from shadowsettle.rules.positions import measurement
 from shadowsettle.rules.scopes import AO_DAY, IN_LBA, LBA_HOUR, MARKET_DAY
 
@@ -59,11 +65,10 @@ miso_mkt_vol = market_total(
 )
 
 
-@published
 @_daily(unit=Unit.FACTOR, rounded=True)
 def ni_dist_fct(ao_mkt_vol: Column, miso_mkt_vol: Column) -> Column:
     """The owner's market ratio share. Zero if the market has no volume."""
-    return divide(ao_mkt_vol, miso_mkt_vol, if_zero=0)
+    return ratio_share(ao_mkt_vol, miso_mkt_vol)
 
 
 @_daily(unit=Unit.USD, section="D.11.3", rounded=True)
@@ -72,4 +77,5 @@ def rt_ni_dist(miso_ni: Column, ni_dist_fct: Column) -> Column:
     return miso_ni * ni_dist_fct
 
 
+mrs_is_too_high = must_not_exceed("AO_MKT_VOL", "MISO_MKT_VOL", AO_DAY)
 RT_NI_DIST = Charge("Distribution of net inadvertent interchange", rt_ni_dist)

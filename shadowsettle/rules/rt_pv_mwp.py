@@ -8,7 +8,7 @@ from shadowsettle.engine.given import Given
 from shadowsettle.engine.operations import minimum, where
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
-from shadowsettle.rules.positions import dollars, flag, step
+from shadowsettle.rules.positions import dollars, expected_after, flag, step
 from shadowsettle.rules.scopes import ASSET_HOUR
 
 _dollars = partial(dollars, per=ASSET_HOUR, section="D.16.1")
@@ -39,7 +39,6 @@ damap_str_con = _dollars(
     "Margin on short-term reserve, negative if lost.",
     since=dates.SHORT_TERM_RESERVE,
 )
-rtorsgp_en_rev = _dollars("RTORSGP_EN_REV", "Revenue from energy above the schedule.")
 rtorsgp_as_rev = _dollars("RTORSGP_AS_REV", "Revenue from operating reserves above the schedule.")
 rtorsgp_rc_rev = _dollars("RTORSGP_RC_REV", "Revenue from ramp capability above the schedule.")
 rtorsgp_str_rev = _dollars(
@@ -49,6 +48,12 @@ rtorsgp_ie = _dollars("RTORSGP_IE", "Cost of energy above the schedule.", aliase
 rtorsgp_reg_ac = _dollars("RTORSGP_REG_AC", "Cost of regulation above the schedule.")
 rtorsgp_spin_ac = _dollars("RTORSGP_SPIN_AC", "Cost of spinning reserve above the schedule.")
 rtorsgp_supp_ac = _dollars("RTORSGP_SUPP_AC", "Cost of supplemental reserve above the schedule.")
+
+
+@_payment(section="D.16.1")
+def rtorsgp_en_rev(rtorsgp_ie: Column) -> Column:
+    """Revenue from energy above the schedule. If absent: missing where it has a cost, else zero."""
+    return expected_after(rtorsgp_ie)
 
 
 @_payment(aliases=("DA_MAP_HR",))

@@ -3,7 +3,14 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
+from shadowsettle.engine.determinants import (
+    NEGATIVE,
+    POSITIVE,
+    Unit,
+    caution,
+    determinant,
+    given_input,
+)
 from shadowsettle.engine.operations import maximum, total, where
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import hourly_charge
@@ -85,13 +92,13 @@ def miso_rt_gfaco_dist(
     return _unfunded(rebates, ftr_hr_alc_fct, miso_co_ftr_targ_cr)
 
 
-@_sum(section="D.13.6.1", aliases=("RT_CRDFC_UPLIFT",))
+@_sum(section="D.13.6.1", aliases=("RT_CRDFC_UPLIFT",), bounds=NEGATIVE)
 def miso_crdfc_uplift(rt_asm_crdfc_hr: Column) -> Column:
     """All contingency reserve failure charges, negative since they are handed back."""
     return -over_market(rt_asm_crdfc_hr)
 
 
-@_sum(section="D.13.7.1")
+@_sum(section="D.13.7.1", bounds=POSITIVE)
 def miso_pv_mwp_uplift(rt_pv_mwp_hr: Column) -> Column:
     """All price volatility payments, positive since they are recovered."""
     return -over_market(rt_pv_mwp_hr)
@@ -111,13 +118,13 @@ def miso_tot_mil_upl(miso_fmpt_upl: Column, miso_mil_comp_upl: Column) -> Column
     return miso_fmpt_upl + miso_mil_comp_upl
 
 
-@_sum(section="D.13.10.2", rounded=True)
+@_sum(section="D.13.10.2", rounded=True, bounds=POSITIVE)
 def miso_rc_dist(da_rc_amt_hr: Column, rt_rc_amt_hr: Column) -> Column:
     """All payments for ramp capability, positive since they are recovered."""
     return -over_market(da_rc_amt_hr + rt_rc_amt_hr)
 
 
-@_sum(section="D.13.11.1", since=dates.SHORT_TERM_RESERVE)
+@_sum(section="D.13.11.1", since=dates.SHORT_TERM_RESERVE, bounds=NEGATIVE)
 def miso_strdfc_uplift(rt_asm_strdfc_hr: Column) -> Column:
     """All short-term reserve failure charges, negative since they are handed back."""
     return -over_market(rt_asm_strdfc_hr)

@@ -159,10 +159,9 @@ def rt_mwp_mit_amt_cp(rt_pc_amt_mit_cp: Column, rt_rsg_en_val_mit_cp: Column) ->
 
 
 @_hourly(across_hours=True)
-def rt_asof_mwp(rt_rsg_eligibility: Column, rt_mwp_amt_cp: Column, rt_rsg_cp_hr: Column) -> Column:
+def rt_asof_mwp(rt_mwp_amt_cp: Column, rt_rsg_cp_hr: Column) -> Column:
     """An eligible hour's share of its period's payment as offered, positive."""
-    share = divide(rt_mwp_amt_cp, rt_rsg_cp_hr, if_zero=0)
-    return to_cents_with_carry(where(rt_rsg_eligibility, share))
+    return to_cents_with_carry(divide(rt_mwp_amt_cp, rt_rsg_cp_hr, if_zero=0))
 
 
 @_hourly(across_hours=True)

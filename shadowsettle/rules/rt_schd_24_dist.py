@@ -1,7 +1,7 @@
 """D.9: pays what Schedule 24 collected to the LBAs, in proportion to their costs."""
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Unit, caution, determinant
+from shadowsettle.engine.determinants import NEGATIVE, Unit, caution, determinant
 from shadowsettle.engine.grains import Grain, Scope, Step
 from shadowsettle.engine.operations import divide
 from shadowsettle.rules.charges import hourly_charge
@@ -35,7 +35,7 @@ def rt_schd_24_dist_fct(
     return divide(lba_sched_24_dist_mn_op_cst.sum_to(AO), miso_sched_24_dist_mn_op_cst, if_zero=0)
 
 
-@market_sum(unit=Unit.USD, section="D.9.2")
+@market_sum(unit=Unit.USD, section="D.9.2", bounds=NEGATIVE)
 def miso_rt_schd_24_dist(da_schd_24_alc_hr: Column, rt_schd_24_alc_hr: Column) -> Column:
     """What Schedule 24 collected, negative since it is paid out."""
     return -over_market(da_schd_24_alc_hr + rt_schd_24_alc_hr)

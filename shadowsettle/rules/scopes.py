@@ -1,6 +1,7 @@
 """The rows that MISO settles, and the links between them."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from shadowsettle.engine.grains import MARKET, Book, Grain, Key, Link, Scope, Step
 from shadowsettle.rules.registrations import aggregate_of, contract_field, lba_of, owner_of, pool_of
@@ -51,14 +52,14 @@ LBA_HOUR, AO_LBA_HOUR, POOL_HOUR = (Grain(scope, Step.HOUR) for scope in (LBA, A
 Coordinate = Callable[[Book, Key], str | None]
 
 
-def link(source: Scope, target: Scope, *coordinates: Coordinate, rolls_up: bool = False) -> Link:
+def link(source: Scope, target: Scope, *coordinates: Coordinate) -> Link:
     """Lead to the row with these coordinates, or nowhere if any is None."""
 
     def follow(book: Book, key: Key) -> Key | None:
         end = [found for each in coordinates if (found := each(book, key)) is not None]
         return tuple(end) if len(end) == len(coordinates) else None
 
-    return Link(source, target, follow, rolls_up)
+    return Link(source, target, follow)
 
 
 def stated(place: int) -> Coordinate:
@@ -69,6 +70,14 @@ def stated(place: int) -> Coordinate:
 def of_node(find: Callable[[Book, str], str | None]) -> Coordinate:
     """Something about the node that is the row's first coordinate."""
     return lambda book, key: find(book, key[0])
+
+
+def shared_with_plant(scope: Scope) -> Link:
+    """A flag or a factor given at a unit's node holds at its plant's node too."""
+    others = map(stated, range(1, len(scope.coordinates)))
+    return replace(
+        link(scope, scope, of_node(aggregate_of), *others), rolls_up=True, keeps_parts=True
+    )
 
 
 def _from_contract(target: Scope, *fields: str) -> Link:
@@ -87,7 +96,8 @@ SELLER_AT_DELIVERY = _from_contract(AO_NODE, "seller", "delivery")
 BUYER_AT_DELIVERY = _from_contract(AO_NODE, "buyer", "delivery")
 
 OWNER = link(ASSET, AO_NODE, of_node(owner_of), stated(0))
-PLANT = link(ASSET, ASSET, of_node(aggregate_of), rolls_up=True)
+PLANT = replace(link(ASSET, ASSET, of_node(aggregate_of)), rolls_up=True)
+PLANT_NODE = shared_with_plant(NODE)
 IN_LBA = link(ASSET, LBA, of_node(lba_of))
 OWNER_IN_LBA = link(ASSET, AO_LBA, of_node(owner_of), of_node(lba_of))
 IN_POOL = link(ASSET, POOL, of_node(pool_of))

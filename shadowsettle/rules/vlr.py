@@ -3,11 +3,19 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, ZERO, Column
-from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
+from shadowsettle.engine.determinants import (
+    NEGATIVE,
+    POSITIVE,
+    Unit,
+    caution,
+    determinant,
+    given_input,
+)
 from shadowsettle.engine.grains import Grain, Scope, Step
-from shadowsettle.engine.operations import divide, first_of, lacking, maximum, where
-from shadowsettle.rules.market import market_sum, over_market
-from shadowsettle.rules.positions import flag
+from shadowsettle.engine.operations import divide, first_of, is_present, lacking, maximum, where
+from shadowsettle.engine.time_operations import sum_of_hours
+from shadowsettle.rules.market import market_sum, must_not_exceed, over_market
+from shadowsettle.rules.positions import expected_after, flag
 from shadowsettle.rules.registrations import owner_of
 from shadowsettle.rules.scopes import (
     AO,
@@ -49,13 +57,21 @@ miso_vlr_alc_fct = _factor(
 vlr_lba_dist_fct = _factor(
     "VLR_LBA_DIST_FCT", "The share of the resource's local credit that the LBA bears, 0 to 1."
 )
-icpsl_fct = _factor("ICPSL_FCT", "The share of a load that lies in another LBA, 0 to 1.")
 rt_icpsl_act_mtr = _factor(
     "RT_ICPSL_ACT_MTR",
     "The meter of a load's part in another LBA. If absent, ICPSL_FCT applies.",
     unit=Unit.MWH,
     absent=MISSING,
 )
+
+
+@determinant(per=_ASSET_LBA_HOUR, unit=Unit.FACTOR, section="B.11.1", across_hours=True)
+def icpsl_fct(rt_icpsl_act_mtr: Column) -> Column:
+    """The share of a load that lies in another LBA.
+
+    If absent: missing where that part is metered in any hour, else zero.
+    """
+    return expected_after(sum_of_hours(is_present(rt_icpsl_act_mtr)))
 
 
 @determinant(per=ASSET_HOUR, unit=Unit.FACTOR, section="B.11.1")
@@ -98,6 +114,9 @@ def ao_lba_aew_fct(ao_lba_aew: Column, lba_aew: Column) -> Column:
     return divide(ao_lba_aew, lba_aew, if_zero=0)
 
 
+aew_is_too_high = must_not_exceed("AO_LBA_AEW", "LBA_AEW", AO_LBA_HOUR)
+
+
 def _to_lbas(credit: Column, vlr_lba_dist_fct: Column) -> Column:
     """A credit that names no LBA might belong to any."""
     is_unplaced = vlr_lba_dist_fct.sum_to(ASSET).equals(0)
@@ -111,7 +130,7 @@ def da_vlr_asset_cr(vlr_fl: Column, da_rsg_asset_cr_hr: Column, vlr_alc_fct: Col
     return where(vlr_fl, da_rsg_asset_cr_hr * vlr_alc_fct)
 
 
-@market_sum(per=LBA_HOUR, unit=Unit.USD, section="B.11.3", optional=("ao",))
+@market_sum(per=LBA_HOUR, unit=Unit.USD, section="B.11.3", optional=("ao",), bounds=NEGATIVE)
 def da_vlr_lba_asset_cr(da_vlr_asset_cr: Column, vlr_lba_dist_fct: Column) -> Column:
     """The day-ahead credits that the LBA bears, negative."""
     return _to_lbas(da_vlr_asset_cr, vlr_lba_dist_fct)
@@ -135,7 +154,7 @@ def rt_vlr_asset_cr(vlr_fl: Column, rt_kept_credit: Column, vlr_alc_fct: Column)
     return where(vlr_fl, -rt_kept_credit * vlr_alc_fct)
 
 
-@market_sum(per=LBA_HOUR, unit=Unit.USD, section="D.14.4", optional=("ao",))
+@market_sum(per=LBA_HOUR, unit=Unit.USD, section="D.14.4", optional=("ao",), bounds=POSITIVE)
 def rt_vlr_lba_asset_cr(rt_vlr_asset_cr: Column, vlr_lba_dist_fct: Column) -> Column:
     """The real-time credits that the LBA bears, positive."""
     return _to_lbas(rt_vlr_asset_cr, vlr_lba_dist_fct)

@@ -2,9 +2,9 @@
 
 from collections.abc import Container, Iterable, Iterator
 
-from shadowsettle.engine.determinants import Charge, Determinant, Unit
+from shadowsettle.engine.determinants import POSITIVE, Charge, Determinant, Unit
 from shadowsettle.engine.facts import FactStore, Table
-from shadowsettle.engine.grains import Book
+from shadowsettle.engine.grains import UNSTATED, Book, Key
 from shadowsettle.rules import dates
 from shadowsettle.rules.registrations import aggregate_of, asset_type, owner_of
 from shadowsettle.rules.scopes import ASSET, CONTRACT
@@ -35,7 +35,9 @@ def _of(table: Table, book: Book, summed: Container[Determinant]) -> Iterator[st
     if not table.determinant.holds_on(book.day):
         if table.keys_in_use():
             yield f"{name} counts only from {table.determinant.since}, and is not settled"
-    elif grain.scope is CONTRACT:
+        return
+    yield from _of_values(table)
+    if grain.scope is CONTRACT:
         yield from _of_contracts(table, book)
     elif grain.scope is ASSET:
         yield from _of_assets(table, book)
@@ -44,11 +46,32 @@ def _of(table: Table, book: Book, summed: Container[Determinant]) -> Iterator[st
             yield f"{name} of {ao} is given for the day, so its hours may not add up to it"
 
 
+def _of_values(table: Table) -> Iterator[str]:
+    each, scope = table.determinant, table.determinant.per.scope
+    if bounds := each.usual_range:
+        low, high = bounds
+        wrong = (
+            "negative" if high is None else "positive" if low is None else f"not {low} to {high}"
+        )
+        for key in table.keys_in_use(outside=bounds):
+            yield f"{each.name}{_at(key)} is {wrong}, against its definition; it is used as given"
+    if len(scope.coordinates) == 2 and scope.implied == scope.coordinates[1:]:
+        keys = set(table.keys_in_use())
+        for first in {first for first, second in keys if second and (first, UNSTATED) in keys}:
+            yield f"{each.name} of {first} counts twice: with and without `{scope.implied[0]}`"
+
+
+def _at(key: Key) -> str:
+    return f" of {', '.join(filter(None, key))}" if any(key) else ""
+
+
 def _of_assets(table: Table, book: Book) -> Iterator[str]:
-    nodes = {name for (name,) in table.keys_in_use()}
+    nodes, kinds = {name for (name,) in table.keys_in_use()}, table.determinant.kinds
     for name in nodes:
         if not owner_of(book, name):
             yield f"node {name} has no registered owner; its facts are kept, unsettled"
+        elif kinds and (asset := asset_type(book, name)) not in kinds:
+            yield f"node {name} is {asset}, and should have no {table.determinant.name}"
         elif (plant := aggregate_of(book, name)) in nodes:
             yield f"where {plant} has its own {table.determinant.name}, its units' are not added"
     for (name,), stated in table.stated_owners:
@@ -68,5 +91,14 @@ def _of_contracts(table: Table, book: Book) -> Iterator[str]:
             for ao, node in ((contract.seller, contract.source), (contract.buyer, contract.sink)):
                 if ao and node and owner_of(book, node) == ao and asset_type(book, node) != "EAR":
                     yield f"contract {name} is PHYS at {ao}'s own asset {node}, so is not settled"
-    for (name,) in table.keys_in_use(only_negative=True) if determinant.unit == Unit.MWH else ():
+                elif ao and node and not _is_border(book, node):
+                    yield f"node {node} is not registered as INT, so pays no fees on interchange"
+    is_volume = determinant.unit == Unit.MWH and determinant.name != "DA_PHYS_TRNS"
+    for (name,) in table.keys_in_use(outside=POSITIVE) if is_volume else ():
         yield f"contract {name} has a negative {determinant.name}, which reverses its direction"
+
+
+def _is_border(book: Book, node: str) -> bool:
+    return node in book.nodes and (
+        book.nodes[node].kind == "INT" or book.nodes[node].asset == "EAR"
+    )

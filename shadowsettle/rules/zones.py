@@ -2,6 +2,7 @@
 
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import Unit, attribute, caution, determinant
+from shadowsettle.engine.given import Given
 from shadowsettle.engine.grains import Book, Grain, Key, Step
 from shadowsettle.engine.operations import absolute, first_of, lacking, where, whole
 from shadowsettle.rules.market import over_market
@@ -17,13 +18,19 @@ def is_home_zone(book: Book, key: Key) -> bool:
     return key[0] in book.nodes and book.nodes[key[0]].zone == key[1]
 
 
-@determinant(per=_NODE_ZONE_HOUR, unit=Unit.PERCENT, section="D.21.1", optional=("ao",))
-def pct_cpn_in_zn(is_home_zone: Column) -> Column:
-    """How much of a node lies in a reserve zone. By default, 100 in its registered `zone`.
+@step(per=_NODE_ZONE_HOUR, unit=Unit.FLAG, facts_of="PCT_CPN_IN_ZN")
+def has_pct(given: Given) -> Column:
+    """The node's share of the zone was given."""
+    return given.is_there()
 
-    It is missing for a node that lies in no zone.
+
+@determinant(per=_NODE_ZONE_HOUR, unit=Unit.PERCENT, section="D.21.1", optional=("ao",))
+def pct_cpn_in_zn(is_home_zone: Column, has_pct: Column) -> Column:
+    """How much of a node lies in a reserve zone.
+
+    If a node has none: 100 in its registered `zone`, and missing without one.
     """
-    return where(is_home_zone, 100)
+    return where(is_home_zone & has_pct.sum_to(NODE).equals(0), 100)
 
 
 @step(per=_NODE_ZONE_HOUR, unit=Unit.FACTOR)
@@ -56,11 +63,15 @@ def in_zones(of_assets: Column, zone_share: Column, zoned_share: Column) -> Colu
     return inside + over_market(_unzoned(at_nodes, zoned_share))
 
 
+def is_from_nodes(by_node: Column, by_zone: Column, zoned_share: Column) -> Column:
+    """The owner's volumes in its zones were derived from its nodes, not given."""
+    return by_zone.sum_to(AO).equals((by_node * zoned_share).sum_to(AO))
+
+
 def outside_zones(by_node: Column, by_zone: Column, zoned_share: Column, cost: Column) -> Column:
-    """Zero dollars, but incomplete where an owner's volume lies in no zone.
+    """Zero, but incomplete where an owner's volume lies in no zone.
 
     That does not matter if its zones' volumes were given, or if the market had no cost to share.
     """
-    was_derived = by_zone.sum_to(AO).equals((by_node * zoned_share).sum_to(AO))
-    matters = was_derived & first_of(whole(cost), 1).differs(0)
+    matters = is_from_nodes(by_node, by_zone, zoned_share) & first_of(whole(cost), 1).differs(0)
     return where(matters, _unzoned(by_node, zoned_share).sum_to(AO))

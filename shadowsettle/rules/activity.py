@@ -1,0 +1,76 @@
+"""Whether an asset did anything in an hour. An idle one needs no meter, NXE or limits."""
+
+from shadowsettle.engine.column import Column, flags
+from shadowsettle.engine.determinants import GIVEN, Determinant, Unit, determinant
+from shadowsettle.engine.given import Given
+from shadowsettle.rules.positions import RESOURCES, expected_after, in_any_interval, step
+from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL, OWNER
+
+_SIGNS_OF_ENERGY = (
+    "RT_ACT_MTR", "RT_ALT_MTR", "RT_BLL_MTR", "RES_LP_VOL", "SCHD_OFFSET_VOL", "EXE", "EEW",
+    "DRR_ADJ_MTR",
+)  # fmt: skip
+
+
+def _is_not_zero(given: Given) -> Column:
+    return in_any_interval(_is_known_to_move(given.standing()))
+
+
+def _is_known_to_move(volume: Column) -> Column:
+    """A volume with no value, or only an estimated one, must not mark what depends on this."""
+    return flags(volume.values.nonzero(), volume.extent)
+
+
+def _any_of(*flags: Column) -> Column:
+    return sum(flags[1:], flags[0]) > 0
+
+
+# These read the facts themselves, since a meter with a gap has no hourly value to look at.
+signs = tuple(
+    Determinant(
+        f"SHOWS_{name}", ASSET_HOUR, Unit.FLAG, "", "", _is_not_zero, (GIVEN,),
+        internal=True, facts_of=name,
+    )
+    for name in _SIGNS_OF_ENERGY
+)  # fmt: skip
+shows_energy = Determinant(
+    "SHOWS_ENERGY", ASSET_HOUR, Unit.FLAG, "", "", _any_of, tuple(each.name for each in signs),
+    internal=True,
+)  # fmt: skip
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def has_contracts(
+    rt_fin_bought: Column, rt_fin_sold: Column, rt_gfaco_bought: Column, rt_gfaco_sold: Column
+) -> Column:
+    """The owner's real-time contracts start or end at the asset."""
+    return _is_known_to_move(rt_fin_bought + rt_fin_sold + rt_gfaco_bought + rt_gfaco_sold).at(
+        OWNER
+    )
+
+
+@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1", kinds=(*RESOURCES, "SATOA"))
+def nxe(is_load: Column, da_output: Column, shows_energy: Column, rt_dsp_targ_en: Column) -> Column:
+    """Output up to the excessive-energy threshold, negative while storage charges.
+
+    If absent: missing where the resource was scheduled, dispatched or metered, else zero.
+    """
+    is_running = shows_energy | _is_known_to_move(rt_dsp_targ_en)
+    return expected_after(da_output.differs(0) | (is_running & ~is_load))
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def is_active(
+    da_schd: Column,
+    da_output: Column,
+    nxe: Column,
+    rt_dsp_targ_en: Column,
+    shows_energy: Column,
+    is_load: Column,
+    has_contracts: Column,
+    is_penalised: Column,
+) -> Column:
+    """The asset's real-time figures are due. A resource may sell by contract and not run."""
+    is_scheduled = _any_of(da_schd.differs(0), _is_known_to_move(da_output))
+    is_dispatched = in_any_interval(_is_known_to_move(nxe) + _is_known_to_move(rt_dsp_targ_en))
+    return _any_of(is_scheduled, is_dispatched, shows_energy, is_load & has_contracts, is_penalised)
