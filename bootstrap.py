@@ -13,6 +13,7 @@ import sys
 import venv
 from pathlib import Path
 
+IN_PARALLEL = ["--numprocesses=2", "--dist=loadgroup"]
 OLDEST_PYTHON = (3, 11)
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
@@ -42,7 +43,7 @@ def main(arguments: list[str]) -> None:
     if arguments[0] == "test":
         install("dev")
         os.chdir(ROOT)
-        os.execv(PYTHON, [str(PYTHON), "-m", "pytest", *arguments[1:]])
+        os.execv(PYTHON, [str(PYTHON), "-m", "pytest", *IN_PARALLEL, *arguments[1:]])
     install("docker")
     command = str(ENVIRONMENT / "bin" / "shadowsettle")
     os.execv(command, [command, *arguments])

@@ -20,7 +20,7 @@ class Scenario:
     charges: list
     day: str = DAY
     events: list = field(default_factory=list)
-    # (run, charge, ao, hour) -> (amount, quality, missing), with "day" as the hour of a day's total.
+    # (run, charge, ao, hour) -> (amount, quality, missing). A total's hour is "day".
     expected: dict = field(default_factory=dict)
     warnings: list = field(default_factory=list)
     run: str | None = None

@@ -26,6 +26,7 @@ from shadowsettle.streams.any_broker import any_broker
 from shadowsettle.streams.topics import Cluster, kafka_errors_explained
 
 _PATIENCE_SECONDS = 120
+_LINES_AROUND_THE_BOARD = 9
 
 
 @click.command()
@@ -80,6 +81,7 @@ class _Show:
         self._pipeline, self._day = pipeline, day
         self._console = standard_output()
         self._board = Board()
+        self._rows = max(self._console.height - _LINES_AROUND_THE_BOARD, 5)
         self._runs: dict[str, Settlement] = {}
 
     def play(self, seconds: int) -> None:
@@ -88,7 +90,9 @@ class _Show:
         with Live(console=self._console, auto_refresh=False) as live:
             self._play_intervals(live, seconds)
             first = self._settle("S7")
-            live.update(self._board.table(f"{self._day.day} provisional, day closed", HOURS))
+            live.update(
+                self._board.table(f"{self._day.day} provisional, day closed", HOURS, self._rows)
+            )
         self._console.print(Text("\nA week later, run S7 settles the day."))
         self._console.print(settlement_table(first))
         self._console.print(
@@ -110,7 +114,7 @@ class _Show:
             clock = "{:02}:{:02} EST".format(*divmod((tick + 1) * 5, 60))
             title = f"{self._day.day} {clock} provisional"
             if self._console.is_terminal:
-                live.update(self._board.table(title, hour), refresh=True)
+                live.update(self._board.table(title, hour, self._rows), refresh=True)
             elif interval == INTERVALS:
                 self._console.print(Text(f"{title}   {self._board.line()}"))
 

@@ -21,22 +21,32 @@ class Board:
     def update(self, amount: Provisional) -> None:
         self._hours[amount.ao, amount.charge][amount.hour] = amount
 
-    def table(self, title: str, hour: int) -> Table:
+    def table(self, title: str, hour: int, most_rows: int) -> Table:
+        """The largest totals that fit the screen, and each owner's net amount over all of them."""
         columns = ("Owner", "Charge", f"Hour {hour}", "Day so far", "Hours awaiting data")
         table = new_table(title, *columns, numeric=columns[2:])
-        for (ao, charge), hours in sorted(self._hours.items()):
+        totals = {
+            key: net([each.amount for each in hours.values()]) for key, hours in self._hours.items()
+        }
+        for key in sorted(sorted(totals, key=lambda key: -abs(totals[key]))[:most_rows]):
+            hours = self._hours[key]
             table.add_row(
-                Text(ao),
-                charge,
+                Text(key[0]),
+                key[1],
                 dollars(hours[hour].amount) if hour in hours else "",
-                dollars(net([each.amount for each in hours.values()])),
+                dollars(totals[key]),
                 str(sum(each.quality == "incomplete" for each in hours.values()) or ""),
             )
+        for ao, amount in self._nets().items():
+            table.add_row(Text(ao), "net of all charges", "", dollars(amount), style="bold")
         return table
 
     def line(self) -> str:
         """The net amount of each owner, for output that cannot be redrawn."""
+        return "   ".join(f"{ao} {dollars(amount):>12}" for ao, amount in self._nets().items())
+
+    def _nets(self) -> dict[str, Decimal]:
         amounts: dict[str, list[Decimal]] = defaultdict(list)
         for (ao, _), hours in sorted(self._hours.items()):
             amounts[ao] += [each.amount for each in hours.values()]
-        return "   ".join(f"{ao} {dollars(net(own)):>12}" for ao, own in amounts.items())
+        return {ao: net(own) for ao, own in amounts.items()}

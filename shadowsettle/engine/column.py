@@ -48,10 +48,13 @@ class Extent(NamedTuple):
         return self.layout.index(source, way)
 
 
+_ANY_EXTENT = Extent()
+
+
 @dataclass(frozen=True, eq=False)
 class Column:
     values: Exact
-    extent: Extent = Extent()
+    extent: Extent = _ANY_EXTENT
     marks: Marks = field(default_factory=dict)
     is_price: bool = False
 

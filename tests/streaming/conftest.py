@@ -2,6 +2,7 @@
 
 import os
 from contextlib import ExitStack
+from pathlib import Path
 from uuid import uuid4
 
 import pytest
@@ -9,6 +10,14 @@ import pytest
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.streams.any_broker import any_broker
 from streaming.rig import Rig
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """In a parallel run these share one process, and so one broker."""
+    for item in items:
+        if item.path.parent == Path(__file__).parent:
+            item.add_marker(pytest.mark.xdist_group("kafka"))
 
 
 def no_broker(error):

@@ -110,3 +110,8 @@ class Rig:
 
     def final_totals(self):
         return [(f["run"], f["amount"], f["delta"]) for f in self.values(self.cluster.finals)]
+
+    def running_energy(self):
+        """The provisional amounts of the charge type that `sale` moves."""
+        running = self.values(self.cluster.provisional)
+        return [each for each in running if each["charge"] == "RT_NASSET_EN"]

@@ -4,7 +4,7 @@ import json
 import subprocess
 from contextlib import closing
 
-from support import DAY, as_bytes, cli, contract, csv_rows, day_totals, fact, run, sale
+from support import DAY, as_bytes, cli, csv_rows, day_totals, energy, fact, hub_sale, run, sale
 
 from shadowsettle.files.simulation import SimulatedDay
 from shadowsettle.rules.catalog import RULES_VERSION
@@ -22,14 +22,14 @@ def volume(mw, **fields):
 
 def test_provisional_amounts_change_interval_by_interval(rig):
     worker = rig.start_worker()
-    rig.publish([contract("SALE", "IBS", seller="NORTH", source="HUB"), volume("6")])
+    rig.publish([hub_sale(), volume("6")])
     rig.wait_for_workers()
     for interval in range(1, 13):
         rig.publish([fact({"RT_LMP_EN": 10 * interval}, hour=1, interval=interval, node="HUB")])
         rig.wait_for_workers()
 
     # Interval n adds 6 MW x 10n / 12 = 5n, so n intervals come to 5n(n + 1) / 2.
-    amounts = rig.values(rig.cluster.provisional)
+    amounts = rig.running_energy()
     assert [each["amount"] for each in amounts] == [f"{5 * n * (n + 1) // 2}.00" for n in range(13)]
     assert [each["missing"] for each in amounts] == [["RT_LMP_EN"]] * 12 + [[]]
     last_event = [each for each in rig.records(rig.cluster.events) if each.partition == HOME][-1]
@@ -54,12 +54,14 @@ def test_provisional_amounts_change_interval_by_interval(rig):
         "position": {"partition": HOME, "offset": last_event.offset},
     }
     keys = {record.key for record in rig.records(rig.cluster.provisional)}
-    assert keys == {f"{DAY}/NORTH/RT_NASSET_EN/1".encode()}
+    hourly = ("RT_NASSET_EN", "RT_ADMIN", "RT_SCHD_24_ALC", "RT_FIN_CG", "RT_FIN_LS")
+    hours = [*(f"{charge}/1" for charge in hourly), "RT_NI_DIST/day"]
+    assert keys == {f"{DAY}/NORTH/{each}".encode() for each in hours}
 
     worker.terminate()
     assert worker.wait(30) == 0
     store = Store(rig.folder / "state" / rig.topics.identity / str(HOME), RULES_VERSION)
-    assert [each.model_dump(mode="json") for each in store.aggregates(DAY)] == [amounts[-1]]
+    assert [each.model_dump(mode="json") for each in energy(store.aggregates(DAY))] == [amounts[-1]]
 
 
 def test_finals_equal_settle_and_replay_on_the_same_events(rig):
@@ -78,8 +80,9 @@ def test_finals_equal_settle_and_replay_on_the_same_events(rig):
 
     running = {r.key.decode(): json.loads(r.value) for r in rig.records(rig.cluster.provisional)}
     for row in csv_rows(rig.command("amounts", "--run", "S14", "--format", "csv")):
-        if row["hour"]:
-            assert running["{day}/{ao}/{charge}/{hour}".format(**row)]["amount"] == row["amount"]
+        if row["hour"] or row["charge"] in ("RT_MISC", "RT_NI_DIST", "RT_RAA"):
+            key = "{day}/{ao}/{charge}/".format(**row) + (row["hour"] or "day")
+            assert running[key]["amount"] == row["amount"]
 
 
 def test_the_log_is_keyed_by_day_and_runs_are_stamped(rig):
@@ -156,7 +159,7 @@ def test_a_new_provisional_topic_is_filled_again(rig):
         eventually(lambda: rig.cluster.provisional not in admin.list_topics())
     with closing(Rig(rig.cluster.servers, rig.cluster.prefix, rig.folder)) as again:
         again.start_worker()
-        (amount,) = eventually(lambda: again.values(rig.cluster.provisional))
+        (amount,) = eventually(again.running_energy)
     assert amount["amount"] == "300.00"
 
 

@@ -3,7 +3,7 @@
 import pytest
 from kafka import TopicPartition
 from kafka.admin import ConfigResource
-from support import DAY, cli, contract, csv_rows, day_totals, fact, run, sale
+from support import DAY, cli, csv_rows, day_totals, fact, hub_sale, run, sale
 
 from shadowsettle.streams.local_broker import free_port
 from shadowsettle.streams.topics import partition_of
@@ -28,7 +28,7 @@ def test_corrections_show_their_deltas_and_publish_nothing(rig):
 
 def test_a_corrected_registration_moves_every_day_that_it_covers(rig):
     rig.publish([*sale(), *sale(day="2026-03-09")])
-    corrections = rig.file([contract("SALE", "IBS", seller="SOUTH", source="HUB"), b"bad"])
+    corrections = rig.file([hub_sale("SOUTH"), b"bad"])
     result = rig.command("replay", "--corrections", corrections, "--format", "csv")
     assert result.exit_code == 1
     assert [(r["day"], r["ao"], r["delta"]) for r in csv_rows(result) if not r["hour"]] == [

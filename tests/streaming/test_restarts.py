@@ -56,7 +56,7 @@ def test_a_killed_worker_publishes_each_final_once_with_and_without_its_state(ri
     rig.publish(stages[0])
     rig.send(HOME, b"bad")
     rig.wait_for_workers()
-    for stage, keeps_state in zip(stages[1:], (True, False), strict=True):
+    for stage, hour, keeps_state in zip(stages[1:], (18, 3), (True, False), strict=True):
         worker.kill()
         worker.wait()
         if not keeps_state:
@@ -66,12 +66,14 @@ def test_a_killed_worker_publishes_each_final_once_with_and_without_its_state(ri
         worker = rig.start_worker()
         rig.wait_for_workers()
         assert (f"took partition {HOME} at offset 0" in worker.log.read_text()) != keeps_state
-        assert 0 < len(rig.records(rig.cluster.provisional)) - running_before < 10
+        restated = rig.values(rig.cluster.provisional)[running_before:]
+        assert {each["hour"] for each in restated} - {None} == {hour}
 
     finals = rig.values(rig.cluster.finals)
     assert set(Counter(final["id"] for final in finals).values()) == {1}
     runs = [(each["run"], each["count"]) for each in rig.values(rig.cluster.runs)]
-    assert runs == [("S7", 10), ("S14", 10), ("S55", 10)]
+    assert runs == list(Counter(final["run"] for final in finals).items())
+    assert [code for code, _ in runs] == ["S7", "S14", "S55"]
     assert len(rig.values(rig.cluster.rejected)) == 1
     every_event = rig.file([event for stage in stages for event in stage])
     from_files = cli("settle", every_event, "--format", "csv").stdout
@@ -97,10 +99,7 @@ def test_a_worker_killed_in_the_middle_of_a_run_publishes_it_once(rig, program):
     eventually(lambda: len(rig.records(rig.cluster.runs)) >= 2)
     rig.wait_for_workers()
     assert rig.final_totals() == [("S7", "300.00", "300.00"), ("S14", "450.00", "150.00")]
-    assert [each["amount"] for each in rig.values(rig.cluster.provisional)][-2:] == [
-        "300.00",
-        "450.00",
-    ]
+    assert [each["amount"] for each in rig.running_energy()][-2:] == ["300.00", "450.00"]
 
 
 def test_an_error_stops_the_worker_and_loses_no_event(rig):
