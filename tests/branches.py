@@ -14,16 +14,16 @@ from unittest.mock import patch
 
 import numpy as np
 import scenario_tables
-from support import as_bytes, fact
+from support import apply_all, fact
 
 from shadowsettle.engine import operations
 from shadowsettle.engine.column import NEVER, Column, aligned
 from shadowsettle.engine.evaluation import Evaluation
-from shadowsettle.engine.facts import FactStore
-from shadowsettle.ledger.entries import read_entry
-from shadowsettle.ledger.registry import Registry
+from shadowsettle.ledger.day import Day, Settlement
+from shadowsettle.ledger.finals import finals_of
+from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.ledger.sums import sums_of
 from shadowsettle.rules.catalog import CATALOG
-from shadowsettle.schemas.events import Registration, Run
 
 RULES = str(Path(operations.__file__).parent.parent / "rules")
 
@@ -89,6 +89,9 @@ class Recorder:
 
         return watched
 
+    def forget_what_was_taken(self):
+        self.taken = {site: dict.fromkeys(taken, False) for site, taken in self.taken.items()}
+
     def patches(self):
         functions = {"where": of_where, "minimum": of_extreme, "maximum": of_extreme}
         for name, module in list(sys.modules.items()):
@@ -100,17 +103,24 @@ class Recorder:
         yield patch.object(Column, "__or__", self.watching(Column.__or__, of_or))
 
 
-def settle(events, day, charges):
-    wanted = [charge.daily for charge in CATALOG.charges if charge.name in charges]
-    registry, facts, has_run = Registry(), FactStore(), False
-    for number, event in enumerate(events, 1):
-        entry = read_entry(as_bytes(event))
-        has_run |= isinstance(entry.event, Run)
-        if isinstance(entry.event, Registration):
-            registry.add(entry.event)
-        facts.apply(entry.blocks)
-        if isinstance(entry.event, Run) or number == len(events):
-            Evaluation(CATALOG, facts, registry.book(day, has_run), wanted).refresh()
+def settle(events, names):
+    """Settle as the ledger does, but only these charge types and the sums that they read."""
+    dailies = [charge.daily for charge in CATALOG.charges if charge.name in names]
+    needed = {each.name for each in CATALOG.needed_for(dailies)}
+    charges = [charge for charge in CATALOG.charges if charge.name in needed]
+    sent = {name.partition("_OF_")[0] for name in needed}
+    carried = [each for each in CATALOG.determinants.values() if each.carried and each.name in sent]
+
+    def settled(day, book, run, previous):
+        evaluation = Evaluation(CATALOG, day.facts, book, [*dailies, *carried])
+        evaluation.refresh()
+        finals = finals_of(evaluation, charges, day.day, run, previous)
+        return Settlement(day.day, run, finals, (), sums_of(evaluation, carried))
+
+    with patch.object(Day, "settled", settled):
+        ledger = Ledger()
+        apply_all(ledger, events)
+        ledger.unsettled()
 
 
 def described(site, branch):
@@ -128,10 +138,11 @@ def not_taken(scenarios):
     with ExitStack() as stack:
         for each in recorder.patches():
             stack.enter_context(each)
-        # An empty whole-market day reaches every formula, and takes no branch.
-        settle([fact({"WHOLE_MARKET": "Y"})], scenario_tables.DAY, charges)
+        # An empty whole-market day that closes a year reaches every formula.
+        settle([fact({"WHOLE_MARKET": "Y"}, day="2026-12-31")], charges)
+        recorder.forget_what_was_taken()
         for scenario in scenarios:
-            settle(scenario.events, scenario.day, scenario.charges)
+            settle(scenario.events, scenario.charges)
     return sorted(
         described(site, branch)
         for site, taken in recorder.taken.items()

@@ -2,8 +2,9 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import date, timedelta
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, product
 from pathlib import Path
 
 FOLDER = Path(__file__).parent / "scenarios"
@@ -18,9 +19,9 @@ AMOUNT_COLUMNS = {"charge", "ao", "hour", "amount", "quality", "missing"}
 class Scenario:
     name: str
     charges: list
-    day: str = DAY
+    days: tuple = (DAY,)  # The days that the next facts, runs and amounts are for.
     events: list = field(default_factory=list)
-    # (run, charge, ao, hour) -> (amount, quality, missing). A total's hour is "day".
+    # (day, run, charge, ao, hour) -> (amount, quality, missing). A total's hour is "day".
     expected: dict = field(default_factory=dict)
     warnings: list = field(default_factory=list)
     run: str | None = None
@@ -36,11 +37,11 @@ class Scenario:
         for line in lines:
             if match := re.fullmatch(r"Run (\w+):", line):
                 self.run = match[1]
-                self.events.append({"type": "run", "day": self.day, "run": self.run})
+                self.events += [{"type": "run", "day": day, "run": self.run} for day in self.days]
             elif line == "No run yet:":
                 self.run = "provisional"
-            elif match := re.fullmatch(r"Operating day: (.+)", line):
-                self.day = match[1]
+            elif match := re.fullmatch(r"Operating days?: (.+)", line):
+                self.days = names(match[1])
             elif match := re.fullmatch(r"Warning: (.+)", line):
                 self.warnings.append(match[1])
 
@@ -51,6 +52,9 @@ class Scenario:
             if header[0] in ("node", "contract"):
                 fields = {name: TRUTHS.get(cell, cell) for name, cell in row.items()}
                 self.events.append({"type": header[0], "from": "2009-01-06", **fields})
+            elif header[0] == "calendar":
+                lists = {name: cell.split(", ") for name, cell in row.items() if name != "calendar"}
+                self.events.append({"type": "calendar", "from": row["calendar"], **lists})
             elif set(header) <= FACT_COLUMNS:
                 self.add_facts(row)
             elif set(header) <= AMOUNT_COLUMNS:
@@ -59,7 +63,7 @@ class Scenario:
                 raise ValueError(f"{self.name}: no table has the columns {header}")
 
     def add_facts(self, row):
-        event = {"type": "determinant", "day": self.day, **self.coordinates(row["of"])}
+        event = {"type": "determinant", **self.coordinates(row["of"])}
         if "mark" in row:
             event.update(mark(row["mark"]))
         times = [{}]
@@ -73,7 +77,9 @@ class Scenario:
             for time, value in zip(times, values, strict=True):
                 if value != "-":
                     given = {name: None if value == "null" else value}
-                    self.events.append({**event, **time, "values": given})
+                    self.events += [
+                        {**event, "day": day, **time, "values": given} for day in self.days
+                    ]
 
     def coordinates(self, subject):
         if " at " in subject:
@@ -96,8 +102,9 @@ class Scenario:
         if charge not in self.charges:
             raise ValueError(f"{self.name}: {charge} is not a charge type of this file")
         hours = re.fullmatch(r"(.*?)(,? ?day)?", row["hour"])
-        for hour in (numbers(hours[1]) if hours[1] else []) + (["day"] if hours[2] else []):
-            key = (self.run, charge, row.get("ao", OWNERS[0]), hour)
+        listed = (numbers(hours[1]) if hours[1] else []) + (["day"] if hours[2] else [])
+        for day, hour in product(self.days, listed):
+            key = (day, self.run, charge, row.get("ao", OWNERS[0]), hour)
             if key in self.expected:
                 raise ValueError(f"{self.name}: {key} is expected twice")
             quality, missing = row.get("quality", "complete"), {*names(row.get("missing", ""))}
@@ -117,7 +124,13 @@ def numbers(text):
 
 
 def names(text):
-    return re.findall(r"\w+", text)
+    """The words of a list, with "2026-02-01 to 2026-02-03" written out."""
+    return re.findall(r"[\w-]+", re.sub(r"([\d-]{10}) to ([\d-]{10})", each_day, text))
+
+
+def each_day(span):
+    first, last = map(date.fromisoformat, span.groups())
+    return " ".join(str(first + timedelta(n)) for n in range((last - first).days + 1))
 
 
 def load(pattern="*"):

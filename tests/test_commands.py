@@ -121,7 +121,7 @@ def test_charges_are_listed_with_their_sections():
     sections = {row["section"]: row["charge"] for row in rows}
     day_ahead = [f"B.{number}" for number in range(1, 19)]
     real_time = [f"D.{number}" for number in range(1, 38) if number not in (31, 33)]
-    assert (len(rows), sections.keys()) == (53, {*day_ahead, *real_time})
+    assert (len(rows), sections.keys()) == (67, {*day_ahead, *real_time})
     assert (sections["B.17"], sections["D.35"]) == ("DA_RC_AMT", "RT_ASM_STR_DIST")
 
 

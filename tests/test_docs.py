@@ -6,11 +6,13 @@ import runpy
 from hashlib import sha256
 from pathlib import Path
 
+import pytest
 from support import apply_all, cli, csv_rows, run, sale
 
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.amounts import checksum
+from shadowsettle.schemas.registrations import Calendar
 
 ROOT = Path(__file__).parent.parent
 
@@ -19,9 +21,10 @@ def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
 
 
-def test_the_example_of_events_settles_as_shown():
-    result = cli("settle", "-", "--format", "csv", input=block("docs/events.md", "jsonl"))
-    shown = block("docs/events.md", "csv").splitlines()
+@pytest.mark.parametrize("page", ["docs/events.md", "docs/rights.md"])
+def test_the_example_of_events_settles_as_shown(page):
+    result = cli("settle", "-", "--format", "csv", input=block(page, "jsonl"))
+    shown = block(page, "csv").splitlines()
     assert [line for line in result.stdout.splitlines() if line in shown] == shown
 
 
@@ -29,6 +32,12 @@ def test_the_example_of_a_miscellaneous_record_settles_as_shown():
     result = cli("settle", "-", "--format", "csv", input=block("docs/allocations.md", "jsonl"))
     (row,) = [row for row in csv_rows(result) if row["charge"] == "RT_MISC"]
     assert (row["amount"], row["quality"]) == ("12.00", "complete")
+
+
+def test_the_calendar_shown_restates_the_defaults():
+    shown = json.loads(block("docs/rights.md", "json"))
+    bare = {"type": "calendar", "from": shown["from"]}
+    assert Calendar.model_validate(shown).model_dump() == Calendar.model_validate(bare).model_dump()
 
 
 def test_every_command_is_documented():

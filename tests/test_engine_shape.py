@@ -29,7 +29,7 @@ class Market:
         for event in BOOK:
             registry.add(read_entry(as_bytes(event)).event)
         declared = [*CATALOG.scopes, *CATALOG.links, *CATALOG.determinants.values(), wanted]
-        book = registry.book(DAY, has_run=False)
+        book = registry.book(DAY)
         self.evaluation = Evaluation(Catalog(declared), self.facts, book, [wanted])
 
     def give(self, *events):

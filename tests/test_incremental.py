@@ -94,7 +94,7 @@ class Watched:
         registry, self.facts, self.computed = Registry(), FactStore(), {}
         for entry in map(read_entry, map(as_bytes, events)):
             self.facts.apply(entry.blocks) if entry.blocks else registry.add(entry.event)
-        book = registry.book("2026-03-08", has_run=False)
+        book = registry.book("2026-03-08")
         self.evaluation = Evaluation(
             CATALOG,
             self.facts,

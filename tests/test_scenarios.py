@@ -25,8 +25,8 @@ def test_scenario(scenario):
     settled = {}
     for row in csv_rows(result):
         if row["charge"] in scenario.charges:
-            key = (row["run"], row["charge"], row["ao"], int(row["hour"]) if row["hour"] else "day")
-            assert row["day"] == scenario.day
+            hour = int(row["hour"]) if row["hour"] else "day"
+            key = (row["day"], row["run"], row["charge"], row["ao"], hour)
             assert key not in settled, f"{key} is printed twice"
             missing = set(scenario_tables.names(row["missing"]))
             settled[key] = (Decimal(row["amount"]), row["quality"], missing)
@@ -40,7 +40,7 @@ def test_every_charge_type_moves_money_in_a_scenario():
     moved = {
         charge
         for scenario in SCENARIOS
-        for (_, charge, _, _), (amount, _, _) in scenario.expected.items()
+        for (_, _, charge, _, _), (amount, _, _) in scenario.expected.items()
         if amount
     }
     assert moved == {row["charge"] for row in csv_rows(cli("charges", "--format", "csv"))}

@@ -15,7 +15,8 @@ from shadowsettle.ledger.day import Day
 from shadowsettle.ledger.entries import read_entry, whole_rows
 from shadowsettle.ledger.registry import Registry
 from shadowsettle.rules.catalog import CATALOG
-from shadowsettle.schemas.events import COORDINATES, Registration
+from shadowsettle.schemas.events import COORDINATES
+from shadowsettle.schemas.registrations import Registration
 
 HOURS, INTERVALS = range(1, 25), range(1, 13)
 KW = Decimal("0.001")

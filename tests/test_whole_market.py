@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 from pathlib import Path
@@ -52,7 +53,7 @@ class Settled:
         for entry in map(read_entry, map(as_bytes, self.events)):
             facts.apply(entry.blocks) if entry.blocks else registry.add(entry.event)
         wanted = [charge.daily for charge in CATALOG.charges]
-        evaluation = Evaluation(CATALOG, facts, registry.book(DAY, has_run=True), wanted)
+        evaluation = Evaluation(CATALOG, facts, replace(registry.book(DAY), run="S7"), wanted)
         evaluation.refresh()
         return evaluation
 

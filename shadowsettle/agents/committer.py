@@ -1,16 +1,19 @@
 """The commit path of one partition. docs/guarantees.md says what a crash at each step does."""
 
 import logging
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from typing import Literal
 
 from shadowsettle.ledger.day import Settlement
+from shadowsettle.ledger.deferral import Settled
 from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.schemas.amounts import Position, Published, RunRecord, checksum
 from shadowsettle.schemas.codec import decode, encode
 from shadowsettle.schemas.errors import Unavailable
+from shadowsettle.schemas.letters import Ask, Letter
 from shadowsettle.state.store import Store
 from shadowsettle.streams.partition import SOURCE_HEADER, LogPartition, Outcome
 from shadowsettle.streams.published import run_records, with_finals
@@ -47,7 +50,7 @@ class Committer:
             self._published = self._read_progress(reader)
             self._adopt_published_runs(reader)
             self._partition = LogPartition(number, topics.partitions, self._store)
-            self._restate_if_outdated()
+            self._once_caught_up()
             self.close = opened.pop_all().close
 
     @property
@@ -60,7 +63,7 @@ class Committer:
         # what the provisional topic holds, and every later change is published against them.
         if old := [each for each in records if each.offset < self._published.next_offset]:
             self._commit(old, is_news=False)
-            self._restate_if_outdated()
+            self._once_caught_up()
         if new := records[len(old) :]:
             self._commit(new, is_news=True)
 
@@ -71,7 +74,8 @@ class Committer:
         outcomes = [(record, self._partition.apply(record)) for record in records]
         amounts = ledger.provisional_changes(last)
 
-        messages = [message for each in outcomes for message in self._run_messages(*each)]
+        runs = [run for _, outcome in outcomes for run in outcome.runs]
+        messages = [message for run in runs for message in self._run_messages(run)]
         if is_news:
             messages += [message for each in outcomes for message in self._routed(*each)]
             messages += [self._message(self._cluster.provisional, a.key, a) for a in amounts]
@@ -86,8 +90,11 @@ class Committer:
         for _, outcome in outcomes:
             _report(outcome, is_news)
 
-    def _restate_if_outdated(self) -> None:
-        """Once caught up under other rules or onto a new topic, publish every running amount."""
+    def _once_caught_up(self) -> None:
+        """Under other rules or onto a new topic, publish every running amount.
+
+        Other rules may also need other days, so the waiting runs ask again. That does no harm.
+        """
         now = self._progress(self.next_offset)
         if now.next_offset == self._published.next_offset and now != self._published:
             for day in self._store.days():
@@ -96,7 +103,8 @@ class Committer:
                     self._message(self._cluster.provisional, a.key, a) for a in amounts
                 ]:
                     self._writer.commit(messages)
-            self._writer.commit([self._progress_message(now)])
+            asks = map(self._letter, self._partition.deferral.unanswered())
+            self._writer.commit([*asks, self._progress_message(now)])
             self._published = now
 
     def _progress(self, next_offset: int) -> Progress:
@@ -106,16 +114,21 @@ class Committer:
     def _progress_message(self, progress: Progress) -> Message:
         return self._message(self._cluster.progress, str(self._number), progress)
 
-    def _run_messages(self, record: Record, outcome: Outcome) -> Iterator[Message]:
-        if settlement := outcome.settlement:
-            for final in settlement.finals:
-                yield self._message(self._cluster.finals, final.key, final)
-            run = _record_of(settlement, Position(partition=self._number, offset=record.offset))
-            yield self._message(self._cluster.runs, run.key, run)
+    def _run_messages(self, run: Settled) -> Iterator[Message]:
+        for final in run.settlement.finals:
+            yield self._message(self._cluster.finals, final.key, final)
+        record = _record_of(run.settlement, Position(partition=self._number, offset=run.offset))
+        yield self._message(self._cluster.runs, record.key, record)
+        yield from map(self._letter, run.sums)
+
+    def _letter(self, letter: Letter) -> Message:
+        home = self._partition.home_of(letter.day)
+        return Message(self._cluster.events, home, letter.day, encode(letter))
 
     def _routed(self, record: Record, outcome: Outcome) -> Iterator[Message]:
-        if outcome.rejected:
-            yield self._message(self._cluster.rejected, outcome.rejected.key, outcome.rejected)
+        for rejected in outcome.rejected:
+            yield self._message(self._cluster.rejected, rejected.key, rejected)
+        yield from map(self._letter, outcome.letters)
         source = [(SOURCE_HEADER, f"{self._number}:{record.offset}".encode())]
         for partition, key in outcome.forwards:
             yield Message(self._cluster.events, partition, key, record.value, source)
@@ -173,9 +186,12 @@ def _record_of(settlement: Settlement, position: Position) -> RunRecord:
 
 
 def _report(outcome: Outcome, is_news: bool) -> None:
-    if outcome.rejected and is_news:
-        log.warning("rejected %s", outcome.rejected.reason)
-    if run := outcome.settlement:
+    for rejected in outcome.rejected if is_news else ():
+        log.warning("rejected %s", rejected.reason)
+    asks = Counter((each.asker, each.run) for each in outcome.letters if isinstance(each, Ask))
+    for (day, code), count in asks.items() if is_news else ():
+        log.info("deferred %s %s until %d other days have answered", day, code, count)
+    for run in (each.settlement for each in outcome.runs):
         log.info("published %s %s: %d finals", run.day, run.run, len(run.finals))
         for warning in run.warnings[:_MOST_WARNINGS]:
             log.warning("%s %s: %s", run.day, run.run, warning)

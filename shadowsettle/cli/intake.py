@@ -12,6 +12,7 @@ from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
+from shadowsettle.schemas.letters import Letter
 
 
 class Intake:
@@ -33,7 +34,10 @@ class Intake:
                     except BadInput as error:
                         self.refuse(rejection(item.source, error, item.data))
                     else:
-                        yield item.source, entry
+                        if isinstance(entry.event, Letter):
+                            say(f"note: {item.source}: passed over; runs carry their own sums")
+                        else:
+                            yield item.source, entry
 
     def refuse(self, rejected: Rejected) -> None:
         self._refused += 1

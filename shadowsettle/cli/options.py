@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from shadowsettle.schemas.events import RUN_PATTERN
+from shadowsettle.schemas.fields import RUN_PATTERN
 from shadowsettle.schemas.market_time import checked_day
 
 

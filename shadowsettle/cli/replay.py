@@ -49,8 +49,8 @@ def replay(
     settlements: list[Settlement] = []
     with kafka_errors_explained(cluster):
         topics = open_topics(cluster, create=False)
-        with closing(Reader(cluster)) as reader:
-            log, numbers = Replay(reader, topics), topics.partitions_for(day)
+        with closing(Reader(cluster)) as reader, closing(Replay(reader, topics)) as log:
+            numbers = topics.partitions_for(day)
             with progress("Replaying", log.record_count(numbers)) as advance:
                 for number in numbers:
                     # Published runs are read first, so the log is sure to hold each of them.
@@ -63,7 +63,7 @@ def replay(
                         settlements += _moved(log.what_if(replayed, overlay), intake)
                     else:
                         settlements += [run for _, run in replayed.runs]
-                        settlements += replayed.ledger.unsettled()
+                        settlements += replayed.partition.ledger.unsettled()
     report = Report(output_format, hours)
     for settlement in sorted(settlements, key=lambda each: each.day):
         if day in (None, settlement.day):

@@ -33,7 +33,7 @@ def settle(paths: tuple[Path, ...], code: str | None, output_format: str, hours:
             intake.refuse(rejection(source, error, entry.data))
     with progress("Closing the days", None):
         for day in ledger.days:
-            if code and (settlement := ledger.run(day, code)):
+            if code and (settlement := ledger.run_now(day, code)):
                 report.add(settlement)
         for settlement in ledger.unsettled():
             report.add(settlement)

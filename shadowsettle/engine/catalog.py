@@ -38,7 +38,7 @@ class Catalog:
         public = [self.determinants[name] for name in self.names]
         exact = {each.name: [self.determinants[each.fact_name]] for each in public}
         for each in public:
-            for alias in each.aliases:
+            for alias in (*each.aliases, *each.printed_as):
                 exact.setdefault(alias, []).append(each)
         with_suffix = {
             name + _PER_INTERVAL: meant

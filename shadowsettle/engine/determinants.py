@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from enum import Enum
+from fractions import Fraction
 from functools import cached_property
 from inspect import getdoc, signature
 from typing import TypedDict, Unpack
 
 from shadowsettle.engine.column import ZERO, Column
-from shadowsettle.engine.grains import Book, Grain, Key, Scope, Step
+from shadowsettle.engine.grains import Book, Figure, Grain, Key, Scope, Step
 
 Formula = Callable[..., Column]
 GIVEN = "GIVEN"
 """A formula with a parameter of this name reads its own facts, and ranks them itself."""
+Term = bool | int | Fraction | Figure | Sequence[bool] | None
+"""A value, a flag for each hour, or None for a missing value."""
 ANY_OTHER_CODE = "*"
 Bounds = tuple[int | None, int | None]
 POSITIVE: Bounds = (0, None)
@@ -66,7 +69,8 @@ class Determinant:
     """The determinants that the formula is called with."""
     default: Column | None = None
     """What the absence of an input means: ZERO or MISSING."""
-    lookup: Callable[[Book, Key], bool] | None = None
+    lookup: Callable[[Book, Key], Term] | None = None
+    """Reads a row's value from the book."""
     aliases: tuple[str, ...] = ()
     """Other spellings. Determinants may share one if a fact's coordinates tell them apart."""
     rounded: bool = False
@@ -94,6 +98,14 @@ class Determinant:
     """The words that a fact may hold, in capitals, and the number that stands for each."""
     optional: tuple[str, ...] = ()
     """Coordinates that a fact may state although they do not tell rows apart."""
+    printed_as: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """Spellings that stand for coordinates too, as a statement has one for each peak type."""
+    carried: bool = False
+    """A daily figure that each run sends to other days."""
+    rows: Callable[[Book], Iterable[Key]] | None = None
+    """The rows that the book holds values for, whether or not the day's facts name them."""
+    read_on: str | None = None
+    """The flag of the days on which any charge reads it. A fact on another draws a warning."""
 
     @cached_property
     def reads(self) -> tuple[str, ...]:
@@ -139,6 +151,10 @@ class Options(TypedDict, total=False):
     bounds: Bounds | None
     codes: Mapping[str, int] | None
     optional: tuple[str, ...]
+    printed_as: Mapping[str, Mapping[str, str]]
+    carried: bool
+    rows: Callable[[Book], Iterable[Key]] | None
+    read_on: str | None
 
 
 def determinant(
@@ -169,13 +185,27 @@ def given_input(
     return Determinant(name, per, unit, section, summary, default=absent, **options)
 
 
+def term(
+    name: str,
+    lookup: Callable[[Book, Key], Term],
+    *,
+    per: Grain,
+    unit: Unit,
+    summary: str = "",
+    section: str = "",
+    **options: Unpack[Options],
+) -> Determinant:
+    """Declare a value that is read from the book. One with a section may also be given."""
+    options["internal"] = not section
+    return Determinant(name, per, unit, section, summary, lookup=lookup, **options)
+
+
 def attribute(per: Scope) -> Callable[[Callable[[Book, Key], bool]], Determinant]:
     """Declare a flag that is read from the registrations."""
 
     def declare(lookup: Callable[[Book, Key], bool]) -> Determinant:
         name, summary = lookup.__name__.upper(), getdoc(lookup) or ""
-        grain = Grain(per, Step.DAY)
-        return Determinant(name, grain, Unit.FLAG, "", summary, lookup=lookup, internal=True)
+        return term(name, lookup, per=Grain(per, Step.DAY), unit=Unit.FLAG, summary=summary)
 
     return declare
 
@@ -197,6 +227,16 @@ class Charge:
     @property
     def totals(self) -> list[Determinant]:
         return [self.daily, self.hourly] if self.hourly else [self.daily]
+
+    @property
+    def running(self) -> list[Determinant]:
+        """What provisional amounts are read from."""
+        return self.determinants if self.has_daily_part else self.determinants[1:]
+
+    @property
+    def has_daily_part(self) -> bool:
+        """The day is not just the sum of hours."""
+        return self.hourly is None or self.daily.arguments != (self.hourly.name,)
 
     @property
     def determinants(self) -> list[Determinant]:

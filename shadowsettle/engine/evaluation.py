@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from shadowsettle.engine.catalog import Catalog
-from shadowsettle.engine.column import MISSING, UNNAMED, Column, Extent, flags, merged
+from shadowsettle.engine.column import MISSING, UNNAMED, Column, Extent, merged
 from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant
 from shadowsettle.engine.exact import Array, Mask
 from shadowsettle.engine.facts import FactStore
@@ -19,6 +19,7 @@ from shadowsettle.engine.grains import Book, Key, Scope
 from shadowsettle.engine.layout import Layout
 from shadowsettle.engine.operations import where
 from shadowsettle.engine.roll_up import added_up, rolled_up
+from shadowsettle.engine.terms import column_of
 from shadowsettle.engine.timeline import WHOLE_DAY, Hours, Timeline
 from shadowsettle.schemas.market_time import HOURS
 
@@ -38,6 +39,9 @@ class Evaluation:
         self._timelines: dict[str, Timeline] = {}
         self._places: dict[str, Array] = {}
         self._version = 0
+        for each in self._order:
+            if each.rows:
+                self.layout.extend({each.per.scope: each.rows(book)})
 
     def column(self, determinant: Determinant, hours: Hours = WHOLE_DAY) -> Column:
         """A wanted determinant, or one that it reads, as of the last `refresh`."""
@@ -87,9 +91,6 @@ class Evaluation:
 
     def _compute(self, each: Determinant, hours: Hours) -> Column:
         extent = Extent(each.per.scope, self.layout, is_whole_day=len(hours) == HOURS)
-        if each.lookup:
-            found = [each.lookup(self.layout.book, key) for key in self.layout.rows[extent.scope]]
-            return flags(np.array(found, dtype=bool).reshape(1, 1, -1), extent)
         if not each.holds_on(self.layout.book.day):
             return _finished(each, each.before.spread(extent))
         places = self._places.get(each.fact_name, np.empty(0, dtype=np.intp))
@@ -98,6 +99,10 @@ class Evaluation:
         return _finished(each, self._with_facts(each, given, column) if given.table else column)
 
     def _derived(self, each: Determinant, given: Given) -> Column:
+        if each.lookup:
+            rows = self.layout.rows[each.per.scope]
+            column = column_of([each.lookup(self.layout.book, key) for key in rows], given.extent)
+            return Timeline(column).window(given.hours)
         if each.formula is None:
             assert each.default is not None, f"{each.name} has neither a formula nor a default"
             return each.default

@@ -33,6 +33,7 @@ class Member:
             summary=template.summary.format(x=self.title),
             arguments=tuple(map(self.name, template.arguments)),
             aliases=tuple(map(self.name, template.aliases)),
+            printed_as={self.name(name): place for name, place in template.printed_as.items()},
             since=self.since or template.since,
         )
 

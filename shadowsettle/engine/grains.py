@@ -2,16 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import IntEnum
+from fractions import Fraction
+from typing import NamedTuple
 
-from shadowsettle.schemas.events import Contract, Node
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
+from shadowsettle.schemas.registrations import Calendar, Contract, Node
 
 Key = tuple[str, ...]
 """A row's coordinates, in the order that its scope names them."""
 UNSTATED = ""
+
+
+class Figure(NamedTuple):
+    """A number from outside the day's facts, with the marks that a column would give it."""
+
+    value: Fraction = Fraction()
+    marks: frozenset[str] = frozenset()
+
+
+Figures = Mapping[tuple[str, str], Mapping[Key, Figure]]
+"""By where they come from and their name, and then by row."""
 
 
 @dataclass(frozen=True)
@@ -21,7 +34,12 @@ class Book:
     day: str
     nodes: Mapping[str, Node] = field(default_factory=dict)
     contracts: Mapping[str, Contract] = field(default_factory=dict)
-    has_run: bool = False
+    calendar: Calendar | None = None
+    of_period: Mapping[str, Sequence[Node | Contract]] = field(default_factory=dict)
+    """On a day that closes a month or a year, what each owner had registered on any day of it."""
+    run: str | None = None
+    """The run being settled, or for running amounts the day's last."""
+    figures: Figures = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,7 +6,6 @@ import numpy as np
 
 from shadowsettle.engine.column import (
     ESTIMATED,
-    MISSING,
     Column,
     aligned,
     flags,
@@ -52,14 +51,19 @@ def sum_of_hours(column: Column) -> Column:
     return _sum_along(column, _HOUR_AXIS, HOURS)
 
 
-def next_hour(column: Column) -> Column:
-    """Each hour's successor. The day's last hour has none, and is missing."""
+def first_hour(column: Column) -> Column:
+    _require_whole_day(column)
+    return column.rearranged(lambda cells: cells[:1], column.extent)
+
+
+def next_hour(column: Column, after_the_day: Column) -> Column:
+    """Each hour's successor."""
     _require_whole_day(column)
     ahead = column.rearranged(
         lambda cells: np.roll(_along(cells, _HOUR_AXIS, HOURS), -1, _HOUR_AXIS), column.extent
     )
     is_last = (np.arange(HOURS) == HOURS - 1).reshape(-1, 1, 1)
-    return where(flags(is_last, column.extent), MISSING, ahead)
+    return where(flags(is_last, column.extent), after_the_day, ahead)
 
 
 def sum_of_period(column: Column, member: Column) -> Column:

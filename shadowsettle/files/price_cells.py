@@ -3,7 +3,7 @@
 import re
 
 from shadowsettle.schemas.errors import BadInput, quoted
-from shadowsettle.schemas.events import LONGEST_NAME, NAME_PATTERN
+from shadowsettle.schemas.fields import LONGEST_NAME, NAME_PATTERN
 from shadowsettle.schemas.numbers import is_plain, plain
 
 COMPONENTS = {"LMP": "LMP_EN", "MCC": "LMP_CG", "MLC": "LMP_LS"}

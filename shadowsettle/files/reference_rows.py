@@ -5,7 +5,7 @@ from typing import NamedTuple
 from shadowsettle.engine.column import ZERO
 from shadowsettle.engine.determinants import ANY_OTHER_CODE, Determinant, Unit
 from shadowsettle.rules.catalog import CATALOG
-from shadowsettle.rules.market import whole_market
+from shadowsettle.rules.other_days import MARKET_FLAGS, READ_ON
 
 
 class ChargeRow(NamedTuple):
@@ -57,7 +57,7 @@ def _row(each: Determinant) -> DeterminantRow:
 
 
 def _if_absent(each: Determinant) -> str:
-    if whole_market.name in each.reads:
+    if not MARKET_FLAGS.isdisjoint(each.reads):
         return "market"
     if each.default is None:
         return "derived"
@@ -72,6 +72,8 @@ def _meaning(each: Determinant) -> str:
         each.summary,
         words and f"{'Also takes' if each.unit == Unit.FLAG else 'Takes'} {', '.join(words)}.",
         each.aliases and f"Also spelt {', '.join(each.aliases)}.",
+        *(f"{name} is it with `peak` {place['peak']}." for name, place in each.printed_as.items()),
+        each.read_on and f"On {READ_ON[each.read_on].summary}.",
         each.since and f"From {each.since}.",
     ]
     return " ".join(note for note in notes if isinstance(note, str) and note)

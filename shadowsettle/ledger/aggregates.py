@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from hashlib import blake2b
 
 import numpy as np
@@ -10,12 +11,14 @@ from shadowsettle.engine.determinants import Charge
 from shadowsettle.engine.evaluation import Changes, Evaluation
 from shadowsettle.engine.exact import Mask
 from shadowsettle.engine.operations import CENT_PLACES
-from shadowsettle.ledger.cells import BLANK, Cells
+from shadowsettle.engine.time_operations import sum_of_hours
+from shadowsettle.ledger.cells import BLANK, Cell, Cells
 from shadowsettle.rules.scopes import AO, AO_NODE
 from shadowsettle.schemas.amounts import NodeAmount, Position, Provisional
 from shadowsettle.schemas.market_time import HOURS
 
 _NODE_PLACES = 6
+_Key = tuple[str, str, int | None]
 
 
 class Aggregates:
@@ -38,20 +41,12 @@ class Aggregates:
         self._evaluation = evaluation
         changed = []
         for charge in self._charges:
-            for amount in self._read(evaluation, charge, changes, position):
+            hours = self._read_hours(evaluation, charge, changes, position)
+            for amount in (*hours, *self._read_day(evaluation, charge, changes, position)):
                 unseen.discard((amount.ao, amount.charge, amount.hour))
                 changed += self._restated(amount)
-        for ao, name, hour in sorted(unseen, key=lambda key: (*key[:2], key[2] or 0)):
-            nothing = Provisional(
-                day=self._day,
-                ao=ao,
-                charge=name,
-                hour=hour,
-                nodes=(),
-                position=position,
-                **BLANK._asdict(),
-            )
-            changed += self._restated(nothing)
+        for key in sorted(unseen, key=lambda key: (*key[:2], key[2] or 0)):
+            changed += self._restated(self._amount(key, BLANK, (), position))
         return changed
 
     def _restated(self, amount: Provisional) -> list[Provisional]:
@@ -61,39 +56,59 @@ class Aggregates:
             self._standing[key] = _digest(amount)
         return [amount] if self._standing.get(key) != before else []
 
-    def _read(
+    def _read_day(
         self, evaluation: Evaluation, charge: Charge, changes: Changes, position: Position
     ) -> Iterator[Provisional]:
+        """What the day's amount holds beyond its hours, so that all records add up to it."""
+        if not charge.has_daily_part or changes.keys().isdisjoint(d.name for d in charge.totals):
+            return
+        rest = evaluation.column(charge.daily)
+        if charge.hourly:
+            rest = rest - replace(sum_of_hours(evaluation.column(charge.hourly)), marks={})
+        cells = Cells(rest, 1, CENT_PLACES)
+        for (ao,), row in evaluation.layout.rows[AO].items():
+            if (ao, charge.name, None) in self._standing or cells.not_blank[0, row]:
+                yield self._amount((ao, charge.name, None), cells.at(0, row), (), position)
+
+    def _amount(
+        self, key: _Key, cell: Cell, nodes: Iterable[NodeAmount], position: Position
+    ) -> Provisional:
+        ao, charge, hour = key
+        return Provisional(
+            day=self._day,
+            ao=ao,
+            charge=charge,
+            hour=hour,
+            nodes=tuple(sorted(nodes, key=lambda each: each.node)),
+            position=position,
+            **cell._asdict(),
+        )
+
+    def _read_hours(
+        self, evaluation: Evaluation, charge: Charge, changes: Changes, position: Position
+    ) -> Iterator[Provisional]:
+        if not charge.hourly or changes.keys().isdisjoint(d.name for d in charge.determinants):
+            return
         layout = evaluation.layout
         touched = _touched(evaluation, charge, changes)
         hours = np.flatnonzero(touched.any(axis=1)).tolist()
         if not hours:
             return
-        running = evaluation.column(charge.hourly or charge.daily, hours)
-        totals = Cells(running, len(hours), CENT_PLACES)
+        totals = Cells(evaluation.column(charge.hourly, hours), len(hours), CENT_PLACES)
         nodes = _nodes(evaluation, charge, hours, touched[hours])
         owners = list(layout.rows[AO])
         for place, row in np.argwhere(touched[hours]).tolist():
-            (ao,), hour = owners[row], hours[place] + 1 if charge.hourly else None
+            (ao,), hour = owners[row], hours[place] + 1
             was_stated = (ao, charge.name, hour) in self._standing
             if was_stated or totals.not_blank[place, row] or (place, ao) in nodes:
-                yield Provisional(
-                    day=self._day,
-                    ao=ao,
-                    charge=charge.name,
-                    hour=hour,
-                    nodes=tuple(sorted(nodes.get((place, ao), ()), key=lambda each: each.node)),
-                    position=position,
-                    **totals.at(place, row)._asdict(),
-                )
+                shares = nodes.get((place, ao), ())
+                yield self._amount((ao, charge.name, hour), totals.at(place, row), shares, position)
 
 
 def _touched(evaluation: Evaluation, charge: Charge, changes: Changes) -> Mask:
-    """The hours and owners whose amount, or any of whose nodes, changed. A day counts as hour 0."""
+    """The hours and owners whose amount, or any of whose nodes, changed."""
     touched = np.zeros((HOURS, len(evaluation.layout.rows[AO])), dtype=bool)
-    touched |= changes.get((charge.hourly or charge.daily).name, False)
-    if not charge.hourly:
-        touched[1:] = False
+    touched |= changes.get(charge.totals[-1].name, False)
     for by_node in charge.by_node or ():
         if by_node.name in changes:
             hours, rows = np.nonzero(changes[by_node.name])

@@ -1,24 +1,28 @@
 """One operating day: its facts, its runs and its amounts."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
+from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.facts import FactStore
 from shadowsettle.engine.grains import Book
 from shadowsettle.ledger.aggregates import Aggregates
 from shadowsettle.ledger.cautions import cautions_of
+from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.finals import finals_of
+from shadowsettle.ledger.sums import Cut, Inbox, sums_of
 from shadowsettle.rules.catalog import CATALOG
+from shadowsettle.rules.market import whole_market
+from shadowsettle.rules.other_days import FIRST_HOUR_LOAD
 from shadowsettle.rules.warnings import doubtful_facts, early_day
 from shadowsettle.schemas.amounts import Final, Position, Provisional
+from shadowsettle.schemas.events import Offer
+from shadowsettle.schemas.letters import SumTable
 
-_SETTLED = [*(each for charge in CATALOG.charges for each in charge.totals), *CATALOG.cautions]
-_RUNNING = [
-    each
-    for charge in CATALOG.charges
-    for each in (charge.hourly or charge.daily, *(charge.by_node or ()))
-]
+_CARRIED = [each for each in CATALOG.determinants.values() if each.carried]
+_TOTALS = [each for charge in CATALOG.charges for each in charge.totals]
+_RUNNING = [each for charge in CATALOG.charges for each in charge.running]
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,8 @@ class Settlement:
     run: str
     finals: Sequence[Final]
     warnings: Sequence[str] = ()
+    sums: SumTable = field(default_factory=dict)
+    """What the days that close its month and its year need of it."""
 
 
 class Day:
@@ -41,26 +47,63 @@ class Day:
     ) -> None:
         self.day = day
         self.facts = FactStore()
-        self.has_offers = False
+        self.inbox = Inbox(day)
         self.run_codes = list(run_codes)
         self.last_finals = last_finals
+        self.last_offset = -1
+        """Where the day's last fact stands in the log."""
+        self._has_offers = False
         self._aggregates = Aggregates(day, CATALOG.charges, aggregates)
         self._running: Evaluation | None = None
 
-    def settled(self, book: Book, run: str, previous: Sequence[Final]) -> Settlement:
+    @property
+    def last_run(self) -> str | None:
+        return self.run_codes[-1] if self.run_codes else None
+
+    def check(self, entry: Entry) -> None:
+        """Raises Conflict if the entry gives a revision a second value."""
+        self.facts.check([block for block in entry.blocks if block.day == self.day])
+
+    def lay(self, entry: Entry, offset: int) -> bool:
+        """Store an entry that passed `check`. Returns False if it changed nothing."""
+        self.last_offset = offset
+        self._has_offers |= isinstance(entry.event, Offer)
+        return self.facts.apply([block for block in entry.blocks if block.day == self.day])
+
+    def for_run(self, registered: Book, run: str | None, cut: Cut | None = None) -> Book:
+        """Add what a run's rules see besides the registrations: its code, and other days."""
+        return replace(registered, run=run, figures=self.inbox.figures(cut, self.last_finals))
+
+    def settled(self, book: Book, name: str, previous: Sequence[Final]) -> Settlement:
         """The day's amounts. They are computed afresh, so that they depend on the facts alone."""
-        evaluation = Evaluation(CATALOG, self.facts, book, _SETTLED)
-        evaluation.refresh()
-        finals = finals_of(evaluation, CATALOG.charges, self.day, run, previous)
+        evaluation = self._evaluated(book, [*_TOTALS, *CATALOG.cautions, *_CARRIED])
+        finals = finals_of(evaluation, CATALOG.charges, self.day, name, previous)
         warnings = [
             *early_day(book),
             *cautions_of(evaluation, CATALOG.cautions),
             *doubtful_facts(self.facts, book, CATALOG.charges),
-            *(["offers are kept, but no charge type reads them"] if self.has_offers else []),
+            *(["offers are kept, but no charge type reads them"] if self._has_offers else []),
         ]
-        return Settlement(self.day, run, finals, warnings)
+        return Settlement(self.day, name, finals, warnings, sums_of(evaluation, _CARRIED))
+
+    def is_whole_market(self) -> bool:
+        return whole_market.name in self.facts.tables and bool(
+            self._sums(Book(self.day), whole_market)
+        )
+
+    def first_hour(self, book: Book) -> SumTable:
+        """What the day before needs of this one."""
+        return self._sums(book, CATALOG.determinants[FIRST_HOUR_LOAD])
 
     def provisional_changes(self, book: Book, position: Position) -> list[Provisional]:
         if self._running is None or self._running.layout.book != book:
             self._running = Evaluation(CATALOG, self.facts, book, _RUNNING)
         return self._aggregates.update(self._running, position)
+
+    def _sums(self, book: Book, determinant: Determinant) -> SumTable:
+        return sums_of(self._evaluated(book, [determinant]), [determinant])
+
+    def _evaluated(self, book: Book, wanted: Sequence[Determinant]) -> Evaluation:
+        evaluation = Evaluation(CATALOG, self.facts, book, wanted)
+        evaluation.refresh()
+        return evaluation

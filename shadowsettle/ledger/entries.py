@@ -9,12 +9,13 @@ from typing import Any
 
 from shadowsettle.engine.catalog import Catalog
 from shadowsettle.engine.determinants import ANY_OTHER_CODE, Determinant, Unit
-from shadowsettle.engine.facts import Block, Rank
+from shadowsettle.engine.facts import Block, Conflict, Rank
 from shadowsettle.engine.grains import UNSTATED, Key, Scope, Step
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.codec import decode_event, field_path
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
 from shadowsettle.schemas.events import COORDINATES, Event, Facts, Frame, Offer, Run
+from shadowsettle.schemas.letters import Letter
 from shadowsettle.schemas.market_time import INTERVALS
 from shadowsettle.schemas.numbers import is_plain, plain
 
@@ -27,13 +28,13 @@ class Entry:
     """An event that is sound by itself. Only a conflict with earlier ones can still refuse it."""
 
     data: bytes
-    event: Event
+    event: Event | Letter
     blocks: Sequence[Block] = ()
 
     @property
     def days(self) -> list[str]:
         """The operating days that the event belongs to. A registration belongs to none."""
-        if isinstance(self.event, Run | Offer):
+        if isinstance(self.event, Run | Offer | Letter):
             return [self.event.day]
         return sorted({block.day for block in self.blocks})
 
@@ -66,6 +67,17 @@ def row_field(first_row: int | None, index: int, *field: str) -> str:
     )
 
 
+def explained(conflict: Conflict) -> BadInput:
+    block, index = conflict.block, conflict.index
+    assert block.revisions
+    earlier = "null" if conflict.earlier is None else conflict.earlier
+    return BadInput(
+        row_field(block.first_row, index, "values", block.determinant.name),
+        f"conflict: revision {block.revisions[index]} was already given as {earlier}, and is now "
+        f"{block.values[index] or 'null'}; use a higher revision",
+    )
+
+
 def _shape(row: Fields) -> tuple[object, ...]:
     return row.get("day"), row.get("preliminary"), *row, None, *row.get("values", ())
 
@@ -92,7 +104,7 @@ def _blocks_of_like_rows(
     rank = Rank(sample.get("preliminary", False), step)
     revisions = [row["revision"] for row in rows] if "revision" in sample else None
     keys_by_coordinates = {}
-    read: dict[Determinant, list[str | None]] = {}
+    read: dict[tuple[Determinant, Key], list[str | None]] = {}
     for name in sample["values"]:
         if name not in catalog.spellings:
             problem = unknown("determinant", name, catalog.names)
@@ -103,10 +115,15 @@ def _blocks_of_like_rows(
         if coordinates not in keys_by_coordinates:
             keys_by_coordinates[coordinates] = _keys(determinant.per.scope, rows)
         keys = keys_by_coordinates[coordinates]
+        if spelt := determinant.printed_as.get(name):
+            if stated := spelt.keys() & sample.keys():
+                problem = f"must be left out: the name {name} already says it"
+                raise BadInput(row_field(first_row, 0, stated.pop()), problem)
+            keys = _keys(determinant.per.scope, [{**row, **spelt} for row in rows])
         states_owner = "ao" in sample and "ao" not in coordinates
         owners = zip(keys, [row["ao"] for row in rows], strict=True) if states_owner else ()
         values = _values(determinant, name, rows, first_row)
-        if read.setdefault(determinant, values) != values:
+        if read.setdefault((determinant, keys[0]), values) != values:
             problem = f"gives {determinant.name} a second value, under another spelling"
             raise BadInput(row_field(first_row, 0, "values", name), problem)
         yield Block(

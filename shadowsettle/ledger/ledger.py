@@ -2,17 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from itertools import count
 from typing import TYPE_CHECKING
 
-from shadowsettle.engine.facts import Block, Conflict
+from shadowsettle.engine.facts import Conflict
 from shadowsettle.engine.grains import Book
 from shadowsettle.ledger.day import Day, Settlement
-from shadowsettle.ledger.entries import Entry, read_entry, row_field
+from shadowsettle.ledger.entries import Entry, explained, read_entry
 from shadowsettle.ledger.registry import Registry
+from shadowsettle.ledger.sums import Cut
+from shadowsettle.rules.other_days import (
+    FIRST_HOUR_LOAD,
+    MONTH,
+    YEAR,
+    closing_days,
+    earlier_days,
+    next_day,
+)
 from shadowsettle.schemas.amounts import Final, Position, Provisional
-from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.events import Offer, Registration, Run
+from shadowsettle.schemas.codec import decode, encode
+from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.letters import Sums, SumTable
+from shadowsettle.schemas.market_time import shifted
+from shadowsettle.schemas.registrations import Registration
 
 if TYPE_CHECKING:
     from shadowsettle.state.store import Store
@@ -27,62 +41,124 @@ class Ledger:
     ) -> None:
         """`holds` tells which days are this ledger's. Without a store, all stay in memory."""
         self._store = store
-        self._holds = holds
+        self.holds = holds
         self._registry = Registry()
         self._days: dict[str, Day] = {}
-        self._books: dict[tuple[str, bool], Book] = {}
+        self._books: dict[str, Book] = {}
         self._known = set(store.days() if store else ())
         self._touched: set[str] = set()
         self._with_facts_since_run: set[str] = set()
-        self._with_registrations_since_run: set[str] = set()
-        for data in store.registrations() if store else ():
+        self._with_other_news_since_run: set[str] = set()
+        self._offsets = count(store.positions.stored + 1 if store else 0)
+        for offset, data in store.registrations() if store else ():
             event = read_entry(data).event
             assert isinstance(event, Registration)
-            self._registry.add(event)
+            self._registry.add(event, offset)
 
     @property
     def days(self) -> list[str]:
         return sorted(self._known)
 
     def apply(self, entry: Entry) -> Settlement | None:
-        """Apply an event whole, or raise BadInput and change nothing. A new run has a result."""
+        """Apply the next event of a log that this ledger sees all of. A new run has a result.
+
+        An event is applied whole, or raises BadInput and changes nothing.
+        """
         if isinstance(entry.event, Run):
-            return self.run(entry.event.day, entry.event.run)
-        if isinstance(entry.event, Registration):
-            self._register(entry.event, entry.data)
-        else:
-            self._add_facts(entry)
+            return self.run_now(entry.event.day, entry.event.run)
+        self.add(entry, next(self._offsets), filter(self.holds, entry.days))
         return None
 
-    def run(self, name: str, code: str) -> Settlement | None:
-        """Settle a day, unless it has had this run."""
+    def run_now(self, name: str, code: str) -> Settlement | None:
+        """Settle a day with the other days as they stand, and hand them its sums."""
+        self._fetch_next_hour(name)
+        offset = next(self._offsets)
+        if settlement := self.run(name, code, offset):
+            for sums in self.letters_from(settlement, offset):
+                self.receive(sums)
+        return settlement
+
+    def add(self, entry: Entry, offset: int, days: Iterable[str]) -> None:
+        """Apply a registration, or the facts that an event holds for some days."""
+        if isinstance(entry.event, Registration):
+            self._register(entry.event, entry.data, offset)
+        else:
+            self._add_facts(entry, offset, [self._day(name) for name in days])
+
+    def has_run(self, name: str, code: str) -> bool:
+        return code in self._day(name).run_codes
+
+    def sources(self, name: str) -> list[str]:
+        """The other days that a run of this day needs."""
+        earlier = earlier_days(name, YEAR) or earlier_days(name, MONTH)
+        return [*earlier, next_day(name)] if self._day(name).is_whole_market() else earlier
+
+    def run(self, name: str, code: str, offset: int, cut: Cut | None = None) -> Settlement | None:
+        """Settle a day, unless it has had this run. Without a cut it takes all sums received."""
         day = self._day(name)
         if code in day.run_codes:
             return None
-        settlement = self.as_if_run(name, code, day.last_finals)
+        book = day.for_run(self._registered(name, before=offset), code, cut)
+        settlement = day.settled(book, code, day.last_finals)
         self._known.add(name)
         day.run_codes.append(code)
         day.last_finals = settlement.finals
         self._touched.add(name)
         self._with_facts_since_run.discard(name)
-        self._with_registrations_since_run.discard(name)
+        if cut is None and self._registry.last_offset < offset:
+            self._with_other_news_since_run.discard(name)
         if self._store:
             self._store.put_runs(name, day.run_codes, day.last_finals)
         return settlement
 
-    def as_if_run(self, name: str, code: str, previous: Sequence[Final] = ()) -> Settlement:
-        """What a run would state now, with deltas from `previous`. Records nothing."""
-        return self._day(name).settled(self._book(name, has_run=True), code, previous)
+    def letters_from(self, settlement: Settlement, offset: int) -> list[Sums]:
+        """A run's sums, addressed to each day that needs them."""
+        name, values = settlement.day, dict(settlement.sums)
+        first_hour = {key: values.pop(key) for key in values.keys() & {FIRST_HOUR_LOAD}}
+        letters = [_sums(day, name, offset, values) for day in closing_days(name)]
+        if self._day(name).is_whole_market():
+            letters.append(_sums(shifted(name, -1), name, offset, first_hour))
+        return letters
+
+    def first_hour(self, name: str, before: int, held: Iterable[tuple[int, Entry]] = ()) -> Sums:
+        """What the day before needs, from the facts before an offset. `held` are not yet added."""
+        day, unapplied = self._day(name), [each for each in held if each[0] < before]
+        if day.last_offset >= before or unapplied:
+            assert self._store, "only a store keeps the facts of the past"
+            day = Day(name)
+            stored = (each for each in self._store.facts(name) if each[0] < before)
+            for offset, entry in [*((o, read_entry(data)) for o, data in stored), *unapplied]:
+                with suppress(Conflict):
+                    day.check(entry)
+                    day.lay(entry, offset)
+        values = day.first_hour(self._registered(name, before))
+        return _sums(shifted(name, -1), name, max(before - 1, 0), values)
+
+    def receive(self, sums: Sums) -> None:
+        """Sums alone do not open a day: most are for a month end that is still to come."""
+        day = self._days.get(sums.day) if self._store else self._day(sums.day)
+        if day and not day.inbox.add(sums):
+            return
+        if self._store:
+            self._store.add_sums(sums.day, sums.source, sums.offset, encode(sums))
+        self._note_news({sums.day} & self._known)
+
+    def as_if_run(self, name: str, label: str, previous: Sequence[Final] = ()) -> Settlement:
+        """What the day's last run, or else S7, would state now. Records nothing."""
+        day = self._day(name)
+        book = day.for_run(self._registered(name), day.last_run or "S7")
+        return day.settled(book, label, previous)
 
     def unsettled(self) -> list[Settlement]:
         """Each day that has had no run, or has changed since its last, as it stands."""
         found = []
         for name in self.days:
-            day = self._day(name)
             has_new_facts = name in self._with_facts_since_run
-            if has_new_facts or name in self._with_registrations_since_run:
-                book = self._book(name, bool(day.run_codes))
-                now = day.settled(book, PROVISIONAL, day.last_finals)
+            if has_new_facts:
+                self._fetch_next_hour(name)
+            if has_new_facts or name in self._with_other_news_since_run:
+                day = self._day(name)
+                now = day.settled(self._running_book(day), PROVISIONAL, day.last_finals)
                 if has_new_facts or _content(now.finals) != _content(day.last_finals):
                     found.append(now)
         return found
@@ -93,7 +169,7 @@ class Ledger:
         for name in sorted(self._touched):
             # A registration can touch years of days. Those not in use are not kept in memory.
             day = self._days.get(name) or self._load(name)
-            changes += day.provisional_changes(self._book(name, bool(day.run_codes)), position)
+            changes += day.provisional_changes(self._running_book(day), position)
         self._touched.clear()
         if self._store:
             for amount in changes:
@@ -104,37 +180,48 @@ class Ledger:
         """Drop the days least recently used. Call it only after the store has committed."""
         for name in list(self._days)[:-_DAYS_IN_MEMORY]:
             del self._days[name]
-        self._books = {key: book for key, book in self._books.items() if key[0] in self._days}
+        self._books = {name: book for name, book in self._books.items() if name in self._days}
 
-    def _register(self, registration: Registration, data: bytes) -> None:
-        if self._registry.add(registration):
+    def _fetch_next_hour(self, name: str) -> None:
+        following = next_day(name)
+        if following in self._known and self._day(name).is_whole_market():
+            self.receive(self.first_hour(following, before=next(self._offsets) + 1))
+
+    def _register(self, registration: Registration, data: bytes, offset: int) -> None:
+        if self._registry.add(registration, offset):
             self._books.clear()
-            covered = set(filter(registration.covers, self._known))
-            self._touched |= covered
-            self._with_registrations_since_run |= covered
+            self._note_news({day for day in self._known if _bears_on(registration, day)})
             if self._store:
-                self._store.add_registration(data)
+                self._store.add_registration(offset, data)
 
-    def _add_facts(self, entry: Entry) -> None:
-        days = [self._day(name) for name in entry.days if self._holds(name)]
+    def _note_news(self, days: set[str]) -> None:
+        self._touched |= days
+        self._with_other_news_since_run |= days
+
+    def _add_facts(self, entry: Entry, offset: int, days: Sequence[Day]) -> None:
         for day in days:
             try:
-                day.facts.check(_blocks_of(entry, day.day))
+                day.check(entry)
             except Conflict as conflict:
-                raise _explained(conflict) from None
+                raise explained(conflict) from None
         for day in days:
             self._known.add(day.day)
-            if _lay(entry, day):
+            if day.lay(entry, offset):
                 self._touched.add(day.day)
                 self._with_facts_since_run.add(day.day)
             # A superseded revision is stored too, so that a conflict with it is still seen.
             if self._store:
-                self._store.add_facts(day.day, entry.data)
+                self._store.add_facts(day.day, offset, entry.data)
 
-    def _book(self, day: str, has_run: bool) -> Book:
-        if (day, has_run) not in self._books:
-            self._books[day, has_run] = self._registry.book(day, has_run)
-        return self._books[day, has_run]
+    def _running_book(self, day: Day) -> Book:
+        return day.for_run(self._registered(day.day), day.last_run)
+
+    def _registered(self, name: str, before: int | None = None) -> Book:
+        if before is not None and before <= self._registry.last_offset:
+            return self._registry.book(name, before)
+        if name not in self._books:
+            self._books[name] = self._registry.book(name)
+        return self._books[name]
 
     def _day(self, name: str) -> Day:
         self._days[name] = self._days.pop(name) if name in self._days else self._load(name)
@@ -145,9 +232,20 @@ class Ledger:
         if store is None:
             return Day(name)
         day = Day(name, store.run_codes(name), store.last_finals(name), store.aggregates(name))
-        for data in store.facts(name):
-            _lay(read_entry(data), day)
+        for offset, data in store.facts(name):
+            day.lay(read_entry(data), offset)
+        for data in store.sums(name):
+            day.inbox.add(decode(Sums, data))
         return day
+
+
+def _sums(day: str, source: str, offset: int, values: SumTable) -> Sums:
+    return Sums(type="sums", day=day, source=source, offset=offset, values=values)
+
+
+def _bears_on(registration: Registration, day: str) -> bool:
+    """A closing day also asks who was registered earlier in its period."""
+    return registration.touches([*earlier_days(day, YEAR), *earlier_days(day, MONTH), day][0], day)
 
 
 def _content(finals: Sequence[Final]) -> set[tuple[object, ...]]:
@@ -157,23 +255,3 @@ def _content(finals: Sequence[Final]) -> set[tuple[object, ...]]:
         for part in (final, *final.hours)
         if not part.is_blank
     }
-
-
-def _blocks_of(entry: Entry, day: str) -> list[Block]:
-    return [block for block in entry.blocks if block.day == day]
-
-
-def _lay(entry: Entry, day: Day) -> bool:
-    day.has_offers |= isinstance(entry.event, Offer)
-    return day.facts.apply(_blocks_of(entry, day.day))
-
-
-def _explained(conflict: Conflict) -> BadInput:
-    block, index = conflict.block, conflict.index
-    assert block.revisions
-    earlier = "null" if conflict.earlier is None else conflict.earlier
-    return BadInput(
-        row_field(block.first_row, index, "values", block.determinant.name),
-        f"conflict: revision {block.revisions[index]} was already given as {earlier}, and is now "
-        f"{block.values[index] or 'null'}; use a higher revision",
-    )

@@ -1,21 +1,24 @@
-"""Nodes and contracts, and which registration of each holds on a day."""
+"""Nodes, contracts and peak calendars, and which registration of each holds on a day."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 from shadowsettle.engine.grains import Book
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.events import Contract, Node, Registration
+from shadowsettle.schemas.market_time import month_end, month_start, year_end, year_start
+from shadowsettle.schemas.registrations import Calendar, Contract, Node, Registration
 
 _TERM = {"first_day", "last_day"}
 
 
 class Registry:
     def __init__(self) -> None:
-        self._histories: dict[tuple[str, str], list[Registration]] = {}
+        self._histories: dict[tuple[str, str], list[tuple[int, Registration]]] = {}
+        self.last_offset = -1
 
-    def add(self, registration: Registration) -> bool:
+    def add(self, registration: Registration, offset: int = 0) -> bool:
         """Returns False for a repeat. Raises BadInput if its revision stands with other content."""
-        history = self._histories.setdefault((registration.type, registration.name), [])
+        placed = self._histories.setdefault((registration.type, registration.name), [])
+        history = [each for _, each in placed]
         if registration in (history[-1:] if registration.revision is None else history):
             return False
         if any(_conflict(registration, earlier) for earlier in history):
@@ -24,16 +27,23 @@ class Registry:
                 f"revision {registration.revision} of {registration.type} {registration.name} "
                 "was already given with other content; use a higher one",
             )
-        history.append(registration)
+        placed.append((offset, registration))
+        self.last_offset = offset
         return True
 
-    def book(self, day: str, has_run: bool) -> Book:
-        standing = [_standing(history, day) for history in self._histories.values()]
+    def book(self, day: str, before: int | None = None) -> Book:
+        """The day's registrations, of those that stand before an offset or of all."""
+        histories = [
+            [each for offset, each in placed if before is None or offset < before]
+            for placed in self._histories.values()
+        ]
+        standing = [_standing(history, day) for history in histories]
         return Book(
             day,
             {each.name: each for each in standing if isinstance(each, Node)},
             {each.name: each for each in standing if isinstance(each, Contract)},
-            has_run,
+            next((each for each in standing if isinstance(each, Calendar)), None),
+            _of_period((each for history in histories for each in history), day),
         )
 
 
@@ -46,9 +56,20 @@ def _conflict(new: Registration, old: Registration) -> bool:
     )
 
 
-def _standing(history: Sequence[Registration], day: str) -> Registration | None:
+def _standing(history: Iterable[Registration], day: str) -> Registration | None:
     standing, highest = None, -1
     for each in history:
         if each.covers(day) and (each.revision is None or each.revision > highest):
             standing, highest = each, highest if each.revision is None else each.revision
     return standing
+
+
+def _of_period(registrations: Iterable[Registration], day: str) -> dict[str, list[Node | Contract]]:
+    found: dict[str, list[Node | Contract]] = {}
+    first = year_start(day) if day == year_end(day) else month_start(day)
+    for each in registrations if day == month_end(day) else ():
+        if not isinstance(each, Calendar) and each.touches(first, day):
+            parties = {each.owner} if isinstance(each, Node) else {each.buyer, each.seller}
+            for owner in filter(None, parties):
+                found.setdefault(owner, []).append(each)
+    return found

@@ -12,7 +12,7 @@ from shadowsettle.rules.registrations import (
     owner_of,
 )
 from shadowsettle.rules.scopes import AO_NODE, ASSET, CONTRACT, NODE
-from shadowsettle.schemas.events import Contract
+from shadowsettle.schemas.registrations import Contract
 
 
 def _typed(name: str, scope: Scope, *types: str) -> Determinant:
@@ -45,14 +45,13 @@ TYPES = (
     _typed("IS_GFACO", CONTRACT, "GFACO"),
     _typed("IS_OPTION_B", CONTRACT, "GFAOB", "ECCH"),
     _typed("IS_ECCH", CONTRACT, "ECCH"),
-    _typed("IS_FTR", CONTRACT, "FTR"),
 )
 
 
 @attribute(MARKET)
 def day_has_run(book: Book, key: Key) -> bool:
     """A run has closed the day, so that no more intervals are on their way."""
-    return book.has_run
+    return book.run is not None
 
 
 @attribute(NODE)

@@ -13,13 +13,11 @@ from shadowsettle.engine.determinants import (
     determinant,
     given_input,
 )
-from shadowsettle.engine.grains import Grain, Scope, Step
+from shadowsettle.engine.grains import Grain, Step
 from shadowsettle.engine.operations import is_present, maximum, minimum, total, where
 from shadowsettle.rules.market import market_total, published
 from shadowsettle.rules.positions import measurement, position
-from shadowsettle.rules.scopes import MARKET_HOUR
-
-FLOWGATE = Scope("flowgate", ("flowgate",))
+from shadowsettle.rules.scopes import FLOWGATE, MARKET_HOUR
 
 _FLOWGATE_HOUR = Grain(FLOWGATE, Step.HOUR)
 _price = partial(given_input, per=_FLOWGATE_HOUR, unit=Unit.PRICE, absent=MISSING, bounds=POSITIVE)
@@ -47,14 +45,6 @@ rto_mon = _flow(
     unit=Unit.CODE,
     codes={"MISO": _MISO, ANY_OTHER_CODE: 0},
     aliases=("MON_RTO",),
-)
-miso_da_hr_cg_for_joa = given_input(
-    "MISO_DA_HR_CG_FOR_JOA",
-    "The day-ahead congestion fund that can pay neighbours.",
-    per=MARKET_HOUR,
-    unit=Unit.USD,
-    section="C.1.2.1",
-    absent=MISSING,
 )
 
 

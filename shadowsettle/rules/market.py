@@ -25,6 +25,7 @@ whole_market = given_input(
     unit=Unit.FLAG,
     section="",
     absent=ZERO,
+    carried=True,
 )
 
 market_sum = partial(determinant, per=MARKET_HOUR, only_if=whole_market.name)

@@ -19,13 +19,11 @@ from shadowsettle.engine.grains import Book, Grain, Key, Scope, Step
 from shadowsettle.engine.operations import divide, total, where
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.market import market_sum, must_not_exceed
-from shadowsettle.rules.positions import dollars, position, step
+from shadowsettle.rules.positions import dollars, step
 from shadowsettle.rules.scopes import (
     AO,
     AO_DAY,
     AO_LBA,
-    BUYER_AT_SINK,
-    CONTRACT_HOUR,
     IN_LBA,
     LBA,
     OWNER_IN_LBA,
@@ -69,9 +67,6 @@ misc_share = _code(
     "MISC_SHARE",
     "The load, market or FTR ratio share by which methods B and C spread the record.",
     codes={"LRS": _LRS, "MRS": _MRS, "FRS": _FRS},
-)
-ao_ftr_prf = position(
-    "AO_FTR_PRF", "An FTR's volume.", per=CONTRACT_HOUR, section="C.1.1", kinds=("FTR",)
 )
 
 
@@ -123,21 +118,19 @@ def misc_vol(
     ao_lrs_vol: Column,
     lrs_load: Column,
     ao_mkt_vol: Column,
-    is_ftr: Column,
-    ao_ftr_prf: Column,
+    held_ftr_vol: Column,
 ) -> Column:
     """The owner's volume for the day in the record's ratio share. Method B leaves out one owner."""
 
     def chosen(share: int) -> Column:
         return is_spread & misc_share.equals(share)
 
-    ftrs = where(is_ftr, ao_ftr_prf).sum_to(BUYER_AT_SINK).sum_to(AO)
     in_lba = sum_of_hours(lrs_load).sum_to(OWNER_IN_LBA) * (chosen(_LRS).sum_to(NARROWED) > 0)
     volume = total(
         sum_of_hours(ao_lrs_vol) * ((chosen(_LRS) & ~is_narrowed).sum_to(RECORD) > 0),
         in_lba.sum_to(AO_RECORD),
         ao_mkt_vol * (chosen(_MRS).sum_to(RECORD) > 0),
-        sum_of_hours(ftrs) * (chosen(_FRS).sum_to(RECORD) > 0),
+        sum_of_hours(held_ftr_vol) * (chosen(_FRS).sum_to(RECORD) > 0),
     )
     return where((is_spread & misc_method.equals(_B)).sum_to(DESIGNATED).equals(0), volume)
 

@@ -2,14 +2,13 @@
 
 from functools import partial
 
-from shadowsettle.engine.column import MISSING, Column
+from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import (
     NEGATIVE,
     POSITIVE,
     Unit,
     caution,
     determinant,
-    given_input,
 )
 from shadowsettle.engine.operations import maximum, total, where
 from shadowsettle.rules import dates
@@ -17,22 +16,10 @@ from shadowsettle.rules.charges import hourly_charge
 from shadowsettle.rules.market import market_sum, market_total, over_market, published
 from shadowsettle.rules.scopes import AO_HOUR, MARKET_HOUR
 
-_ftr_figure = partial(
-    given_input, per=MARKET_HOUR, unit=Unit.USD, section="C.1.2.2", absent=MISSING
-)
 _sum = partial(market_sum, unit=Unit.USD)
 _total = partial(market_total, unit=Unit.USD)
 _figure = partial(determinant, per=MARKET_HOUR, unit=Unit.USD)
 
-ftr_hr_alc_fct = _ftr_figure(
-    "FTR_HR_ALC_FCT", "The share of FTR credits that congestion funded.", unit=Unit.FACTOR
-)
-miso_ob_ftr_targ_cr = _ftr_figure(
-    "MISO_OB_FTR_TARG_CR", "Target credit of the FTRs that MISO holds for Option B, negative."
-)
-miso_co_ftr_targ_cr = _ftr_figure(
-    "MISO_CO_FTR_TARG_CR", "Target credit of the FTRs that MISO holds for carve-outs, negative."
-)
 miso_gfaob_rbt_cg = _total(
     "MISO_GFAOB_RBT_CG",
     "All Option B congestion rebates.",

@@ -7,14 +7,14 @@ rest, and what is left goes to RT_RNU as the second pass.
 from fractions import Fraction
 from functools import partial
 
-from shadowsettle.engine.column import Column
+from shadowsettle.engine.column import MISSING, Column
 from shadowsettle.engine.determinants import Unit, determinant
-from shadowsettle.engine.operations import divide, maximum, total, where
-from shadowsettle.engine.time_operations import next_hour
+from shadowsettle.engine.operations import divide, first_of, maximum, total, where, whole
+from shadowsettle.engine.time_operations import first_hour, next_hour
 from shadowsettle.rules.charges import hourly_charge
 from shadowsettle.rules.market import market_sum, market_total, over_market, published
-from shadowsettle.rules.positions import hourly, measurement
-from shadowsettle.rules.scopes import AO_HOUR, MARKET_HOUR
+from shadowsettle.rules.positions import hourly, measurement, step
+from shadowsettle.rules.scopes import AO_HOUR, MARKET_DAY, MARKET_HOUR
 
 _volume = partial(market_sum, unit=Unit.MWH, section="D.14.6.2")
 _figure = partial(determinant, per=MARKET_HOUR, unit=Unit.USD, section="D.14.6.2")
@@ -57,10 +57,16 @@ def miso_load_vol(rt_injection: Column, nai: Column) -> Column:
     return maximum(-over_market(rt_injection) - over_market(nai), 0)
 
 
+@step(per=MARKET_DAY, unit=Unit.MWH, carried=True)
+def first_hour_load(miso_load_vol: Column) -> Column:
+    """What the day before needs for its last hour."""
+    return first_hour(miso_load_vol)
+
+
 @_volume(section="D.14.6.1", across_hours=True)
-def miso_next_load_vol(miso_load_vol: Column) -> Column:
-    """MISO's load in the next hour. For hour 24 it must be given."""
-    return next_hour(miso_load_vol)
+def miso_next_load_vol(miso_load_vol: Column, first_hour_load_of_next_day: Column) -> Column:
+    """MISO's load in the next hour. Hour 24 takes it from the next day, if that is complete."""
+    return next_hour(miso_load_vol, first_of(whole(first_hour_load_of_next_day), MISSING))
 
 
 @_volume(section="D.14.6.1")

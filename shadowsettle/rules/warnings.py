@@ -6,6 +6,7 @@ from shadowsettle.engine.determinants import POSITIVE, Charge, Determinant, Unit
 from shadowsettle.engine.facts import FactStore, Table
 from shadowsettle.engine.grains import UNSTATED, Book, Key
 from shadowsettle.rules import dates
+from shadowsettle.rules.other_days import READ_ON
 from shadowsettle.rules.registrations import aggregate_of, asset_type, owner_of
 from shadowsettle.rules.scopes import ASSET, CONTRACT
 
@@ -37,7 +38,10 @@ def _of(table: Table, book: Book, summed: Container[Determinant]) -> Iterator[st
             yield f"{name} counts only from {table.determinant.since}, and is not settled"
         return
     yield from _of_values(table)
-    if grain.scope is CONTRACT:
+    days = READ_ON.get(table.determinant.read_on or "")
+    if days and days.lookup and not days.lookup(book, ()) and table.keys_in_use():
+        yield f"{name} counts only on {days.summary}, and is not settled"
+    if grain.scope.coordinates == CONTRACT.coordinates:
         yield from _of_contracts(table, book)
     elif grain.scope is ASSET:
         yield from _of_assets(table, book)

@@ -55,7 +55,7 @@ class Provisional(Graded):
     ao: str
     charge: str
     hour: int | None
-    """Null for a charge type that MISO works out by the day."""
+    """Null for the part of a charge type that MISO works out by the day."""
     nodes: tuple[NodeAmount, ...]
     position: Position
 

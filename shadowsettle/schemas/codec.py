@@ -13,16 +13,11 @@ from pydantic_core import ErrorDetails
 
 from shadowsettle.schemas.amounts import REJECTED_BYTES, Position, Rejected
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
-from shadowsettle.schemas.events import (
-    EVENT_MODELS,
-    NAME_PATTERN,
-    RUN_PATTERN,
-    Event,
-    Facts,
-    Frame,
-    Row,
-)
+from shadowsettle.schemas.events import EVENT_MODELS, Event, Facts, Frame, Row
+from shadowsettle.schemas.fields import NAME_PATTERN, RUN_PATTERN
+from shadowsettle.schemas.letters import LETTER_MODELS, Letter
 
+_MODELS: dict[str, type[Event | Letter]] = {**EVENT_MODELS, **LETTER_MODELS}
 Model = TypeVar("Model", bound=BaseModel)
 
 # A bare number that orjson would turn into a float. A match inside a string only costs time.
@@ -68,7 +63,7 @@ def decode(model: type[Model], data: bytes) -> Model:
     return model.model_validate(orjson.loads(data))
 
 
-def decode_event(data: bytes) -> Event:
+def decode_event(data: bytes) -> Event | Letter:
     """Read one event, or raise BadInput naming the field at fault."""
     fields = load_json(data)
     if not isinstance(fields, dict):
@@ -79,17 +74,17 @@ def decode_event(data: bytes) -> Event:
     kind = fields.get("type")
     if not isinstance(kind, str):
         raise BadInput("type", f"is required, as one of {', '.join(EVENT_MODELS)}")
-    if kind not in EVENT_MODELS:
+    if kind not in _MODELS:
         raise BadInput("type", unknown("type", kind, EVENT_MODELS))
     try:
-        return EVENT_MODELS[kind].model_validate(fields)
+        return _MODELS[kind].model_validate(fields)
     except ValidationError as error:
         # A misspelt field also leaves a required one absent. The misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise _explained(first, EVENT_MODELS[kind]) from None
+        raise _explained(first, _MODELS[kind]) from None
 
 
-def _explained(error: ErrorDetails, model: type[Event]) -> BadInput:
+def _explained(error: ErrorDetails, model: type[Event | Letter]) -> BadInput:
     path, context = error["loc"], error.get("ctx", {})
     if isinstance(context.get("error"), BadInput):
         return BadInput(context["error"].field, context["error"].problem)
@@ -104,7 +99,7 @@ def _explained(error: ErrorDetails, model: type[Event]) -> BadInput:
     return BadInput(field, rule if value in rule else f"{rule}; found {value}")
 
 
-def _field_names(model: type[Event], in_row: bool) -> list[str]:
+def _field_names(model: type[Event | Letter], in_row: bool) -> list[str]:
     if model is Facts:
         return list((Row if in_row else Frame).__annotations__)
     return [field.alias or name for name, field in model.model_fields.items()]

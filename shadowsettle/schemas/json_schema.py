@@ -6,6 +6,7 @@ from pydantic import BaseModel
 
 from shadowsettle.schemas.amounts import Final, Provisional, Rejected, RunRecord
 from shadowsettle.schemas.events import EVENT_MODELS, FACT_TYPES
+from shadowsettle.schemas.letters import LETTER_MODELS
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 _PUBLISHED: dict[str, type[BaseModel]] = {
@@ -14,12 +15,13 @@ _PUBLISHED: dict[str, type[BaseModel]] = {
     "run_record": RunRecord,
     "rejected": Rejected,
 }
-SCHEMA_NAMES = [*EVENT_MODELS, *_PUBLISHED]
+SCHEMA_NAMES = [*EVENT_MODELS, *LETTER_MODELS, *_PUBLISHED]
 
 
 def json_schemas() -> dict[str, dict[str, Any]]:
     """One self-contained schema for each event type and each published record, by name."""
-    schemas = {name: _DIALECT | model.model_json_schema() for name, model in EVENT_MODELS.items()}
+    in_log: dict[str, type[BaseModel]] = {**EVENT_MODELS, **LETTER_MODELS}
+    schemas = {name: _DIALECT | model.model_json_schema() for name, model in in_log.items()}
     for name in FACT_TYPES:
         schemas[name]["properties"] = {"type": {"const": name}}
     for name, model in _PUBLISHED.items():

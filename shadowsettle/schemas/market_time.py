@@ -1,6 +1,7 @@
 """MISO's clock: Eastern Standard Time all year, so every day has 24 hours of 12 intervals."""
 
 import re
+from calendar import monthrange
 from datetime import date, datetime, timedelta, timezone
 
 HOURS = 24
@@ -14,7 +15,8 @@ def checked_day(text: str) -> str:
     """Return an operating day's text. It has one spelling, because it is the log's key."""
     if not re.fullmatch(DAY_PATTERN, text):
         raise ValueError("must be a date written YYYY-MM-DD")
-    date.fromisoformat(text)
+    if not 1900 < date.fromisoformat(text).year < 9999:
+        raise ValueError("must be in a year from 1901 to 9998")
     return text
 
 
@@ -26,3 +28,29 @@ def interval_ending(moment: datetime) -> tuple[str, int, int]:
         raise ValueError("must be on a five-minute boundary")
     start = moment - timedelta(minutes=_INTERVAL_MINUTES)
     return start.date().isoformat(), start.hour + 1, start.minute // _INTERVAL_MINUTES + 1
+
+
+def shifted(day: str, days: int) -> str:
+    return (date.fromisoformat(day) + timedelta(days)).isoformat()
+
+
+def days_from(first: str, last: str) -> list[str]:
+    """Both ends included."""
+    count = (date.fromisoformat(last) - date.fromisoformat(first)).days + 1
+    return [shifted(first, number) for number in range(count)]
+
+
+def month_start(day: str) -> str:
+    return f"{day[:7]}-01"
+
+
+def month_end(day: str) -> str:
+    return f"{day[:7]}-{monthrange(int(day[:4]), int(day[5:7]))[1]}"
+
+
+def year_start(day: str) -> str:
+    return f"{day[:4]}-01-01"
+
+
+def year_end(day: str) -> str:
+    return f"{day[:4]}-12-31"

@@ -6,9 +6,11 @@ Writes are staged, and reach the disk in one batch with the offset that they are
 |------------------------------|--------------------------------------------------------|
 | `format`, `rules`            | what wrote the state                                   |
 | `positions`                  | see `Positions`                                        |
-| `book/SEQUENCE`              | an accepted registration, as it stood in the log       |
+| `book/OFFSET`                | an accepted registration, as it stood in the log       |
 | `day/DAY`                    | nothing; lists the days                                |
-| `fact/DAY/SEQUENCE`          | an accepted fact event, as it stood in the log         |
+| `fact/DAY/OFFSET`            | an accepted fact event, as it stood in the log         |
+| `sums/DAY/SOURCE/OFFSET`     | another day's sums                                     |
+| `held/DAY/OFFSET`            | a record that waits on a deferred run, or answers it   |
 | `hour/DAY/AO/CHARGE/HOUR`    | the running aggregate, with its nodes                  |
 | `runs/DAY`, `finals/DAY`     | the day's published runs, and the last one's amounts   |
 """
@@ -37,8 +39,8 @@ class Positions(BaseModel):
     """The next offsets of the published runs and finals that the state has not seen."""
     forwarded: dict[int, int] = {}
     """For each other partition, the last of its offsets whose forwarded record was taken."""
-    sequence: int = 0
-    """The number of events stored."""
+    stored: int = -1
+    """The highest offset of a stored fact or registration."""
 
 
 class Store:
@@ -53,6 +55,7 @@ class Store:
                 "upgrade, or use another --state folder"
             )
         self._batch = WriteBatch(raw_mode=True)
+        self._staged: dict[str, bytes] = {}
         if self._db.get(b"rules") != rules_version.encode():
             self._batch.delete_range(b"", b"\xff")
             self._batch.put(b"format", FORMAT)
@@ -67,24 +70,45 @@ class Store:
         options = WriteOptions()
         options.sync = True
         self._db.write(self._batch, options)
-        self._batch = WriteBatch(raw_mode=True)
+        self._batch, self._staged = WriteBatch(raw_mode=True), {}
 
     def close(self) -> None:
         """Discards what is staged."""
         self._db.close()
 
-    def add_registration(self, event: bytes) -> None:
-        self._append("book/", event)
+    def add_registration(self, offset: int, event: bytes) -> None:
+        self._add_event("book/", offset, event)
 
-    def registrations(self) -> Iterator[bytes]:
-        return (value for _, value in self._scan("book/"))
+    def registrations(self) -> Iterator[tuple[int, bytes]]:
+        return self._events("book/")
 
-    def add_facts(self, day: str, event: bytes) -> None:
+    def add_facts(self, day: str, offset: int, event: bytes) -> None:
         self._batch.put(f"day/{day}".encode(), b"")
-        self._append(f"fact/{day}/", event)
+        self._add_event(f"fact/{day}/", offset, event)
 
-    def facts(self, day: str) -> Iterator[bytes]:
-        return (value for _, value in self._scan(f"fact/{day}/"))
+    def facts(self, day: str) -> Iterator[tuple[int, bytes]]:
+        """In the order of their offsets, staged ones included."""
+        return self._events(f"fact/{day}/")
+
+    def add_sums(self, day: str, source: str, offset: int, sums: bytes) -> None:
+        """A repeat leaves the first as it is."""
+        key = f"sums/{day}/{source}/{offset:020}"
+        if key not in self._staged and key.encode() not in self._db:
+            self._stage(key, sums)
+
+    def sums(self, day: str) -> Iterator[bytes]:
+        return (value for _, value in self._scan(f"sums/{day}/"))
+
+    def hold(self, day: str, offset: int, record: bytes) -> None:
+        self._batch.put(f"held/{day}/{offset:020}".encode(), record)
+
+    def release(self, day: str, offset: int) -> None:
+        self._batch.delete(f"held/{day}/{offset:020}".encode())
+
+    def held(self) -> Iterator[tuple[str, int, bytes]]:
+        for key, record in self._scan("held/"):
+            day, offset = key.split("/")
+            yield day, int(offset), record
 
     def days(self) -> list[str]:
         return [day for day, _ in self._scan("day/")]
@@ -106,17 +130,28 @@ class Store:
         lines = self._db.get(f"finals/{day}".encode()) or b""
         return [decode(Final, line) for line in lines.splitlines()]
 
-    def _append(self, prefix: str, event: bytes) -> None:
-        self._batch.put(f"{prefix}{self.positions.sequence:020}".encode(), event)
-        self.positions.sequence += 1
+    def _add_event(self, prefix: str, offset: int, event: bytes) -> None:
+        self._stage(f"{prefix}{offset:020}", event)
+        self.positions.stored = max(self.positions.stored, offset)
+
+    def _events(self, prefix: str) -> Iterator[tuple[int, bytes]]:
+        return ((int(offset), event) for offset, event in self._scan(prefix))
+
+    def _stage(self, key: str, value: bytes) -> None:
+        """Write a value that must be readable before the commit."""
+        self._batch.put(key.encode(), value)
+        self._staged[key] = value
 
     def _scan(self, prefix: str) -> Iterator[tuple[str, bytes]]:
         start = prefix.encode()
         for key, value in self._db.items(from_key=start):
             assert isinstance(key, bytes)
             if not key.startswith(start):
-                return
+                break
             yield key.removeprefix(start).decode(), value
+        for name, value in list(self._staged.items()):
+            if name.startswith(prefix):
+                yield name.removeprefix(prefix), value
 
 
 def _open(folder: Path) -> Rdict:

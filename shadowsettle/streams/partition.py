@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from shadowsettle.ledger.day import Settlement
+from shadowsettle.ledger.deferral import Deferral, Refused, Settled
 from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.schemas.amounts import Position, Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput, quoted
-from shadowsettle.schemas.events import Registration
+from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.letters import Letter
+from shadowsettle.schemas.registrations import Registration
 from shadowsettle.streams.reader import Record
 from shadowsettle.streams.topics import LARGEST_MESSAGE_BYTES, partition_of
 
@@ -27,45 +28,75 @@ SOURCE_HEADER = "shadowsettle-source"
 _LARGEST_EVENT_BYTES = LARGEST_MESSAGE_BYTES // 2
 
 
-@dataclass(frozen=True)
+@dataclass
 class Outcome:
-    settlement: Settlement | None = None
-    rejected: Rejected | None = None
-    forwards: Sequence[tuple[int, str]] = ()
+    """What one record gave rise to. An answer can release runs and events from before it."""
+
+    runs: list[Settled] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
+    letters: list[Letter] = field(default_factory=list)
+    """They go out after the runs' own sums."""
+    forwards: list[tuple[int, str]] = field(default_factory=list)
     """The other partitions that need this record, each with the key to give it."""
 
 
 class LogPartition:
     def __init__(self, number: int, partitions: int, store: Store | None = None) -> None:
         self.number = number
-        self.ledger = Ledger(store, holds=lambda day: partition_of(day, partitions) == number)
-        self.forwarded = store.positions.forwarded if store else {}
         self._partitions = partitions
+        self.ledger = Ledger(store, holds=lambda day: self.home_of(day) == number)
+        self.deferral = Deferral(self.ledger, self.home_of, store)
+        self.forwarded = store.positions.forwarded if store else {}
+
+    def home_of(self, day: str) -> int:
+        return partition_of(day, self._partitions)
 
     def apply(self, record: Record) -> Outcome:
         headers = dict(record.headers)
-        is_copy = False
         try:
             if SOURCE_HEADER in headers and not self._is_new(headers[SOURCE_HEADER] or b""):
                 return Outcome()
-            if len(record.value) > _LARGEST_EVENT_BYTES:
-                raise BadInput("", f"larger than {_LARGEST_EVENT_BYTES} bytes; split the frame")
-            entry = read_entry(record.value)
-            is_copy = COPY_HEADER in headers and isinstance(entry.event, Registration)
-            homes = self._homes(entry)
-            settlement = self.ledger.apply(entry) if homes.pop(self.number, None) else None
+            entry = self._read(record.value)
         except BadInput as error:
-            if is_copy and self.number:
-                return Outcome()  # Partition 0 reports it for all the copies.
-            position = Position(partition=self.number, offset=record.offset)
-            return Outcome(rejected=rejection(position, error, record.value))
-        is_delivered = is_copy or SOURCE_HEADER in headers
-        return Outcome(settlement, forwards=() if is_delivered else list(homes.items()))
+            return Outcome(rejected=[self._rejected(Refused(record.offset, error, record.value))])
+        homes = self._homes(entry)
+        outcome = self._applied(entry, record.offset) if homes.pop(self.number, None) else Outcome()
+        is_copy = COPY_HEADER in headers and isinstance(entry.event, Registration)
+        if is_copy and self.number:
+            return Outcome()  # Partition 0 reports a refusal for all the copies.
+        if not (is_copy or SOURCE_HEADER in headers or outcome.rejected):
+            outcome.forwards = list(homes.items())
+        return outcome
+
+    def _read(self, data: bytes) -> Entry:
+        if len(data) > _LARGEST_EVENT_BYTES:
+            raise BadInput("", f"larger than {_LARGEST_EVENT_BYTES} bytes; split the frame")
+        entry = read_entry(data)
+        if isinstance(run := entry.event, Run) and run.after and len(run.after) != self._partitions:
+            raise BadInput(
+                "after", f"must hold an offset for each of {self._partitions} partitions"
+            )
+        return entry
+
+    def _applied(self, entry: Entry, offset: int) -> Outcome:
+        outcome = Outcome()
+        for result in self.deferral.apply(entry, offset):
+            if isinstance(result, Settled):
+                outcome.runs.append(result)
+            elif isinstance(result, Refused):
+                outcome.rejected.append(self._rejected(result))
+            else:
+                outcome.letters.append(result)
+        return outcome
+
+    def _rejected(self, refused: Refused) -> Rejected:
+        position = Position(partition=self.number, offset=refused.offset)
+        return rejection(position, refused.error, refused.data)
 
     def _homes(self, entry: Entry) -> dict[int, str]:
         if isinstance(entry.event, Registration):
             return dict.fromkeys(range(self._partitions), entry.event.name)
-        return {partition_of(day, self._partitions): day for day in entry.days}
+        return {self.home_of(day): day for day in entry.days}
 
     def _is_new(self, source: bytes) -> bool:
         """A record forwarded twice must not lay an old fact over its correction."""

@@ -9,7 +9,8 @@ from shadowsettle.ledger.entries import Entry
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.events import Facts, Registration, Run
+from shadowsettle.schemas.events import Facts, Run
+from shadowsettle.schemas.registrations import Registration
 from shadowsettle.streams.framing import FRAME_BYTES, can_be_joined, framed
 from shadowsettle.streams.partition import COPY_HEADER
 from shadowsettle.streams.reader import Reader

@@ -18,6 +18,8 @@ class Record(NamedTuple):
     offset: int
     value: bytes
     headers: Sequence[tuple[str, bytes | None]] = ()
+    key: bytes | None = None
+    timestamp_ms: int = 0
 
 
 def committed_consumer(cluster: Cluster) -> KafkaConsumer:
@@ -73,7 +75,8 @@ class Reader:
         while position < end:
             for record in self._consumer.poll(_POLL_MS).get(place, ()):
                 if record.offset < end:
-                    yield Record(record.offset, record.value or b"", record.headers)
+                    value = record.value or b""
+                    yield Record(record.offset, value, record.headers, record.key, record.timestamp)
             if (reached := self._consumer.position(place, _STALL_SECONDS * 1000)) != position:
                 position, moved_at = reached or position, monotonic()
             elif monotonic() - moved_at > _STALL_SECONDS:

@@ -1,31 +1,50 @@
 """Settles the log again. It reads the topics and writes nothing."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from shadowsettle.ledger.day import Settlement
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.schemas.amounts import Final, Position, Rejected
-from shadowsettle.schemas.codec import rejection
+from shadowsettle.schemas.codec import encode, rejection
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.events import Registration
-from shadowsettle.streams.partition import LogPartition
+from shadowsettle.schemas.letters import Letter
+from shadowsettle.schemas.registrations import Registration
+from shadowsettle.state.store import Store
+from shadowsettle.streams.partition import LogPartition, Outcome
 from shadowsettle.streams.published import PublishedRun, run_records, with_finals
-from shadowsettle.streams.reader import Reader
-from shadowsettle.streams.topics import Topics, partition_of
+from shadowsettle.streams.reader import Reader, Record
+from shadowsettle.streams.topics import Topics
 
 WHAT_IF = "what-if"
 
 
-@dataclass(frozen=True)
+@dataclass
 class Replayed:
     """One partition, settled to its end."""
 
-    number: int
-    ledger: Ledger
-    runs: Sequence[tuple[Position, Settlement]]
-    rejected: Sequence[Rejected]
+    partition: LogPartition
+    runs: list[tuple[Position, Settlement]] = field(default_factory=list)
+    rejected: list[Rejected] = field(default_factory=list)
+    letters: list[Letter] = field(default_factory=list)
+    """What a worker writes back into the log for these records."""
+    next_offset: int = 0
+
+    def apply(self, record: Record) -> Outcome:
+        outcome = self.partition.apply(record)
+        for run in outcome.runs:
+            position = Position(partition=self.partition.number, offset=run.offset)
+            self.runs.append((position, run.settlement))
+            self.letters += run.sums
+        self.rejected += outcome.rejected
+        self.letters += outcome.letters
+        self.next_offset = record.offset + 1
+        return outcome
 
 
 class Replay:
@@ -34,6 +53,8 @@ class Replay:
         self._topics = topics
         self._sent: list[tuple[Position, int]] = []
         self._taken: dict[int, dict[int, int]] = {}
+        self._together: list[Replayed] = []
+        self._scratch = ExitStack()
 
     def record_count(self, partitions: Sequence[int]) -> int:
         return sum(self._reader.end_offsets(self._topics.cluster.events, partitions))
@@ -43,23 +64,44 @@ class Replay:
         records = run_records(self._reader, cluster, number)
         return list(with_finals(self._reader, cluster, number, records))
 
+    def close(self) -> None:
+        self._scratch.close()
+
     def partition(self, number: int, on_progress: Callable[[int], None]) -> Replayed:
-        events = self._topics.cluster.events
-        self._reader.require_from(events, number, 0)
-        partition = LogPartition(number, self._topics.partitions)
-        runs, rejected, reached = [], [], 0
-        for record in self._reader.read(events, number):
-            outcome = partition.apply(record)
-            position = Position(partition=number, offset=record.offset)
-            if outcome.settlement:
-                runs.append((position, outcome.settlement))
-            if outcome.rejected:
-                rejected.append(outcome.rejected)
-            self._sent += [(position, target) for target, _ in outcome.forwards]
-            on_progress(record.offset + 1 - reached)
-            reached = record.offset + 1
-        self._taken[number] = partition.forwarded
-        return Replayed(number, partition.ledger, runs, rejected)
+        if not self._together:
+            replayed = self._read(LogPartition(number, self._topics.partitions), on_progress)
+            if not replayed.partition.deferral.unanswered():
+                return replayed
+            self._together = self._without_workers()
+        return self._together[number]
+
+    def _read(self, partition: LogPartition, on_progress: Callable[[int], None]) -> Replayed:
+        events, replayed = self._topics.cluster.events, Replayed(partition)
+        self._reader.require_from(events, partition.number, 0)
+        for record in self._reader.read(events, partition.number):
+            on_progress(record.offset + 1 - replayed.next_offset)
+            position = Position(partition=partition.number, offset=record.offset)
+            self._sent += [(position, target) for target, _ in replayed.apply(record).forwards]
+        self._taken[partition.number] = partition.forwarded
+        return replayed
+
+    def _without_workers(self) -> list[Replayed]:
+        """A run waits for answers that no worker has written yet, so pass the letters here.
+
+        Those that are in the log already came first, and their repeats change nothing.
+        """
+        folder = Path(self._scratch.enter_context(TemporaryDirectory(prefix="shadowsettle-")))
+        count, together = self._topics.partitions, []
+        for number in range(count):
+            store = self._scratch.enter_context(closing(Store(folder / str(number), RULES_VERSION)))
+            together.append(self._read(LogPartition(number, count, store), lambda _: None))
+        while senders := [each for each in together if each.letters]:
+            for sender in senders:
+                letters, sender.letters = sender.letters, []
+                for letter in letters:
+                    home = together[sender.partition.home_of(letter.day)]
+                    home.apply(Record(home.next_offset, encode(letter)))
+        return together
 
     def not_yet_forwarded(self) -> set[Position]:
         """Records on a wrong partition, which count only once a worker has forwarded them."""
@@ -74,13 +116,13 @@ class Replay:
         self, replayed: Replayed, corrections: Sequence[tuple[str, Entry]]
     ) -> Iterator[Settlement | Rejected]:
         """Lay corrections over the log. Deltas are against the log without them."""
-        ledger, partitions = replayed.ledger, self._topics.partitions
+        ledger = replayed.partition.ledger
         touched = {day for _, entry in corrections for day in _days_touched(entry, ledger)}
-        days = sorted(day for day in touched if partition_of(day, partitions) == replayed.number)
+        days = sorted(filter(ledger.holds, touched))
         before = {day: ledger.as_if_run(day, WHAT_IF).finals for day in days}
-        for source, entry in corrections:
+        for offset, (source, entry) in enumerate(corrections, replayed.next_offset):
             try:
-                ledger.apply(entry)
+                ledger.add(entry, offset, filter(ledger.holds, entry.days))
             except BadInput as error:
                 yield rejection(source, error, entry.data)
         for day in days:

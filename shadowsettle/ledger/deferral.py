@@ -1,0 +1,181 @@
+"""Holds a run back, with its day's later events, until the days that it needs have answered.
+
+A run's `after` says how far each partition had come when it was appended. The run asks each day
+that it needs to answer once that much has been settled and carried. A day's sums and its answer
+reach the run's partition in that order, so the last answer means that all the sums are there.
+
+A day waits to answer only a later day, so no two runs can wait for each other.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, MutableMapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from shadowsettle.ledger.day import Settlement
+from shadowsettle.ledger.entries import Entry, read_entry
+from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.ledger.sums import Cut
+from shadowsettle.schemas.errors import BadInput
+from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.letters import Answer, Ask, Letter, Sums
+from shadowsettle.schemas.registrations import Registration
+
+if TYPE_CHECKING:
+    from shadowsettle.state.store import Store
+
+
+@dataclass(frozen=True)
+class Settled:
+    offset: int
+    settlement: Settlement
+    sums: list[Sums]
+
+
+@dataclass(frozen=True)
+class Refused:
+    offset: int
+    error: BadInput
+    data: bytes
+
+
+Result = Settled | Refused | Letter
+
+
+@dataclass
+class _Backlog:
+    """One day's events from a waiting run on, and the letters about them, each by its offset."""
+
+    events: dict[int, Entry] = field(default_factory=dict)
+    asks: dict[int, Ask] = field(default_factory=dict)
+    answers: dict[int, Answer] = field(default_factory=dict)
+
+
+class Deferral:
+    def __init__(
+        self, ledger: Ledger, partition_of: Callable[[str], int], store: Store | None
+    ) -> None:
+        """Without a store, asks are passed over: a replay finds their answers in the log."""
+        self._ledger, self._partition_of, self._store = ledger, partition_of, store
+        self._backlogs: dict[str, _Backlog] = {}
+        for day, offset, data in store.held() if store else ():
+            self._remember(day, offset, read_entry(data))
+
+    def apply(self, entry: Entry, offset: int) -> Iterator[Result]:
+        """Apply a record at an offset of this partition, and whatever that releases."""
+        event = entry.event
+        if isinstance(event, Sums):
+            self._ledger.receive(event)
+        elif isinstance(event, Ask):
+            yield from self._on_ask(event, entry, offset)
+        elif isinstance(event, Answer):
+            yield from self._on_answer(event, entry, offset)
+        elif isinstance(event, Run):
+            is_first = event.day not in self._backlogs
+            self._hold(event.day, offset, entry)
+            yield from self._advance(event.day, has_asked=False) if is_first else ()
+        else:
+            yield from self._on_facts(entry, offset)
+
+    def unanswered(self) -> list[Ask]:
+        """What the waiting runs still need."""
+        return [ask for day in self._backlogs for ask in self._asks_of(day)]
+
+    def _on_facts(self, entry: Entry, offset: int) -> Iterator[Result]:
+        days = list(filter(self._ledger.holds, entry.days))
+        free = [day for day in days if day not in self._backlogs]
+        try:
+            if free or isinstance(entry.event, Registration):
+                self._ledger.add(entry, offset, free)
+        except BadInput as error:
+            yield Refused(offset, error, entry.data)
+        else:
+            for day in set(days) - set(free):
+                self._hold(day, offset, entry)
+
+    def _on_ask(self, ask: Ask, entry: Entry, offset: int) -> Iterator[Result]:
+        if self._store and self._must_wait(ask):
+            self._hold(ask.day, offset, entry)
+        elif self._store:
+            yield from self._answer(ask, min(ask.before, offset))
+
+    def _must_wait(self, ask: Ask) -> bool:
+        backlog = self._backlogs.get(ask.day)
+        return backlog is not None and ask.day < ask.asker and min(backlog.events) < ask.before
+
+    def _answer(self, ask: Ask, before: int) -> Iterator[Letter]:
+        if ask.asker < ask.day:
+            backlog = self._backlogs.get(ask.day, _Backlog())
+            yield self._ledger.first_hour(ask.day, before, backlog.events.items())
+        yield Answer(type="answer", day=ask.asker, source=ask.day, run=ask.run)
+
+    def _on_answer(self, answer: Answer, entry: Entry, offset: int) -> Iterator[Result]:
+        if answer.day in self._backlogs:
+            self._hold(answer.day, offset, entry)
+            yield from self._advance(answer.day, has_asked=True)
+
+    def _advance(self, day: str, has_asked: bool) -> Iterator[Result]:
+        """Apply the day's held events, up to a run that must wait."""
+        backlog = self._backlogs[day]
+        for offset, entry in list(backlog.events.items()):
+            if asks := self._asks_of(day):
+                yield from () if has_asked else asks
+                break
+            yield from self._released(day, offset, entry)
+            has_asked = False
+            self._forget(day, backlog.events, [offset])
+        if not backlog.events:
+            self._forget(day, backlog.answers, list(backlog.answers))
+            del self._backlogs[day]
+        for offset, ask in list(backlog.asks.items()):
+            if not self._must_wait(ask):
+                yield from self._answer(ask, ask.before)
+                self._forget(day, backlog.asks, [offset])
+
+    def _asks_of(self, day: str) -> list[Ask]:
+        backlog = self._backlogs[day]
+        run = next(iter(backlog.events.values())).event
+        if not isinstance(run, Run) or self._ledger.has_run(day, run.run):
+            return []
+        cut = self._cut(run)
+        answered = {each.source for each in backlog.answers.values() if each.run == run.run}
+        return [
+            Ask(type="ask", day=source, asker=day, run=run.run, before=cut(source))
+            for source in (self._ledger.sources(day) if cut else ())
+            if cut and source not in answered
+        ]
+
+    def _released(self, day: str, offset: int, entry: Entry) -> Iterator[Result]:
+        if isinstance(run := entry.event, Run):
+            if settlement := self._ledger.run(day, run.run, offset, self._cut(run)):
+                yield Settled(offset, settlement, self._ledger.letters_from(settlement, offset))
+            return
+        try:
+            self._ledger.add(entry, offset, [day])
+        except BadInput as error:
+            yield Refused(offset, error, entry.data)
+
+    def _cut(self, run: Run) -> Cut | None:
+        after = run.after
+        return (lambda day: after[self._partition_of(day)]) if after else None
+
+    def _hold(self, day: str, offset: int, entry: Entry) -> None:
+        self._remember(day, offset, entry)
+        if self._store:
+            self._store.hold(day, offset, entry.data)
+
+    def _remember(self, day: str, offset: int, entry: Entry) -> None:
+        backlog = self._backlogs.setdefault(day, _Backlog())
+        if isinstance(entry.event, Ask):
+            backlog.asks[offset] = entry.event
+        elif isinstance(entry.event, Answer):
+            backlog.answers[offset] = entry.event
+        else:
+            backlog.events[offset] = entry
+
+    def _forget(self, day: str, held: MutableMapping[int, Any], offsets: list[int]) -> None:
+        for offset in offsets:
+            del held[offset]
+            if self._store:
+                self._store.release(day, offset)

@@ -1,0 +1,62 @@
+"""What workers write back into the log, for one day to learn of another. docs/periods.md has it."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from shadowsettle.schemas.fields import Day, Offset, RunCode
+
+_RATIONAL_PATTERN = r"^-?[0-9]{1,2000}(/[1-9][0-9]{0,99})?$"
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(extra="forbid", strict=True, frozen=True)
+
+
+class Sum(_Strict):
+    of: Annotated[list[str], Field(max_length=2)] = []
+    """The row's coordinates: none for the market, or an asset owner, a region, or both."""
+    value: Annotated[str, Field(pattern=_RATIONAL_PATTERN)]
+    """A whole number, or `numerator/denominator`."""
+    estimated: bool = False
+    missing: list[Annotated[str, Field(pattern=r"^[\w-]{1,100}$")]] = []
+
+
+SumTable = dict[str, list[Sum]]
+"""By determinant. Zeros are left out."""
+
+
+class _Letter(_Strict):
+    v: Literal[1] = 1
+    day: Day
+    """The day that it is addressed to."""
+
+
+class Sums(_Letter):
+    """Another day's sums, as they stood at an offset of that day's partition."""
+
+    type: Literal["sums"]
+    source: Day
+    offset: Offset
+    values: SumTable
+
+
+class Ask(_Letter):
+    """A deferred run asks this day to answer once all before an offset has been carried."""
+
+    type: Literal["ask"]
+    asker: Day
+    run: RunCode
+    before: Offset
+
+
+class Answer(_Letter):
+    """The source day has sent all that the deferred run asked for."""
+
+    type: Literal["answer"]
+    source: Day
+    run: RunCode
+
+
+Letter = Sums | Ask | Answer
+LETTER_MODELS: dict[str, type[Letter]] = {"sums": Sums, "ask": Ask, "answer": Answer}
