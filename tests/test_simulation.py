@@ -6,13 +6,15 @@ from decimal import Decimal
 from functools import cache
 
 import pytest
-from support import cli
+from support import apply_all, cli, run
 
 from shadowsettle.engine.evaluation import Evaluation
-from shadowsettle.files.simulation import DEFAULT_DAY, SIZES, SimulatedDay
+from shadowsettle.files.simulation import DEFAULT_DAY, SIZES, SimulatedDay, events_of_days
+from shadowsettle.files.simulation.auctions import Auctions
 from shadowsettle.files.simulation.world import world_of
 from shadowsettle.ledger.day import Day
 from shadowsettle.ledger.entries import read_entry, whole_rows
+from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.ledger.registry import Registry
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.events import COORDINATES
@@ -21,6 +23,7 @@ from shadowsettle.schemas.registrations import Registration
 HOURS, INTERVALS = range(1, 25), range(1, 13)
 KW = Decimal("0.001")
 SEEDS = (1, 2, 3)
+OF_CLOSING_DAYS = {"FTR_MN_ALC", "FTR_YR_ALC", "RT_MVP_DIST", "RT_SCHD_49_DIST"}
 
 
 class Simulated:
@@ -38,7 +41,7 @@ class Simulated:
             else:
                 self.day.facts.check(entry.blocks)
                 self.day.facts.apply(entry.blocks)
-        self.book = registry.book(DEFAULT_DAY, True)
+        self.book = registry.book(DEFAULT_DAY)
         self.settlement = self.day.settled(self.book, "S7", ())
 
     def _tabulate(self, event):
@@ -101,6 +104,13 @@ def worth(volumes, prices):
     return sum(mw * prices[node] for node, mw in volumes.items())
 
 
+def moved_by(settlement):
+    """The charge types that move, in a settlement that lacks nothing and draws no warning."""
+    assert not settlement.warnings
+    assert {final.quality for final in settlement.finals} == {"complete"}
+    return {final.charge for final in settlement.finals if final.amount}
+
+
 def test_one_seed_gives_the_same_bytes_and_another_does_not():
     day = cli("simulate", "--size", "portfolio", "--seed", 3).stdout
     assert day == cli("simulate", "--seed", 3).stdout != cli("simulate", "--seed", 4).stdout
@@ -116,18 +126,82 @@ def test_a_tick_does_not_depend_on_those_before_it():
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("size", ["portfolio", "small"])
-def test_every_charge_type_moves_and_is_complete(size, seed):
-    settlement = simulated(size, seed).settlement
+def test_the_default_day_moves_every_charge_type_but_those_of_closing_days(size, seed):
+    moved = moved_by(simulated(size, seed).settlement)
+    assert moved == {charge.name for charge in CATALOG.charges} - OF_CLOSING_DAYS
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_portfolios_december_31_moves_the_others(seed):
+    day = SimulatedDay("portfolio", seed, "2026-12-31")
+    first, late = apply_all(Ledger(), [*day.events(), day.run("S55")])
+    assert OF_CLOSING_DAYS - moved_by(first) == {"RT_SCHD_49_DIST"}
+    assert moved_by(late) >= OF_CLOSING_DAYS
+
+
+def test_a_markets_closing_day_names_the_days_before_it():
+    (settlement,) = apply_all(Ledger(), SimulatedDay("small", 1, "2026-02-28").events())
+    lacking = [final for final in settlement.finals if final.quality != "complete"]
+    assert {f.charge for f in lacking} == {"FTR_MN_ALC", "FTR_FFG", "FTR_GUL", "RT_MVP_DIST"}
+    assert all("2026-02-01" in str(final.missing) for final in lacking)
     assert not settlement.warnings
-    assert {final.quality for final in settlement.finals} == {"complete"}
-    moved = {final.charge for final in settlement.finals if final.amount}
-    assert moved == {charge.name for charge in CATALOG.charges}
+
+
+def test_several_days_write_each_registration_once():
+    days = ["2026-10-31", "2026-11-01", "2026-11-02"]
+    lines = cli("simulate", "--day", days[0], "--days", 3).stdout_bytes.splitlines()
+    assert lines == list(events_of_days("portfolio", 1, days[0], 3))
+    events = list(map(json.loads, lines))
+    assert [e for e in events if e["type"] == "run"] == [run("S7", day) for day in days]
+    names = Counter(e[e["type"]] for e in events if e["type"] in ("node", "contract"))
+    assert set(names.values()) == {1}
+    later = [e for e in events[events.index(run("S7", days[0])) :] if "from" in e]
+    assert {(e["from"], e["to"], e["auction"]) for e in later} == {
+        ("2026-11-01", "2026-11-30", "monthly")
+    }
+    closing, opening, ordinary = map(moved_by, apply_all(Ledger(), lines))
+    assert "FTR_MN_ALC" in closing - opening
+    assert "FTR_MO_TXN" in opening - ordinary
+
+
+def test_a_new_season_registers_the_rights_that_its_day_alone_would():
+    def registrations(**since):
+        events = map(json.loads, SimulatedDay("small", 1, "2026-12-01", **since).opening())
+        return [event for event in events if "from" in event]
+
+    renewed = registrations(since="2026-11-30")
+    assert renewed == [each for each in registrations() if each["kind"] in ("FTR", "ARR")]
+    assert {each["to"] for each in renewed} == {"2026-12-31", "2027-02-28"}
+
+
+def test_an_owners_sums_are_given_only_for_a_period_that_was_not_played():
+    def given(since):
+        events = SimulatedDay("portfolio", 1, "2026-12-31", since).tick(24, 12)
+        names = {name for e in events for r in whole_rows(json.loads(e)) for name in r["values"]}
+        return names & {"AO_FTR_MN_SHORTFALL", "AO_FTR_YR_SHORTFALL"}
+
+    assert given("2026-12-02") == {"AO_FTR_MN_SHORTFALL", "AO_FTR_YR_SHORTFALL"}
+    assert given("2026-12-01") == {"AO_FTR_YR_SHORTFALL"}
+    assert given("2026-01-01") == set()
+
+
+@pytest.mark.parametrize("days", [0, 3_000_000, 10**20])
+def test_days_must_lie_in_the_calendar(days):
+    result = cli("simulate", "--size", "small", "--days", days)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "--days" in result.stderr
+
+
+@pytest.mark.parametrize("day", ["1901-01-01", "9998-12-31"])
+def test_terms_stay_inside_the_calendar(day):
+    assert all(map(read_entry, SimulatedDay("portfolio", 1, day).opening()))
 
 
 def test_a_portfolio_is_not_taken_for_the_market():
     day = simulated("portfolio", 1)
     assert "WHOLE_MARKET" not in day.facts
     assert {final.ao for final in day.settlement.finals} == {"AO001", "AO002"}
+    assert not any("held_for" in each for each in day.contracts.values())
 
 
 def test_the_corrections_revise_a_meter_and_an_import():
@@ -152,8 +226,8 @@ def test_every_node_shares_one_price_of_energy(market):
     for prefix in ("DA", "RT"):
         for when in market.facts[f"{prefix}_LMP_EN"]:
             en, cg, ls = (market.at(f"{prefix}_LMP_{x}", *when) for x in ("EN", "CG", "LS"))
-            assert en.keys() == market.nodes.keys()
-            assert len({en[node] - cg[node] - ls[node] for node in en}) == 1
+            assert en.keys() >= cg.keys() == market.nodes.keys()
+            assert len({en[node] - cg[node] - ls[node] for node in cg}) == 1
 
 
 def test_the_day_ahead_market_clears_up_to_losses_and_collects_its_rents(market):
@@ -231,6 +305,38 @@ def test_uplift_is_small_and_has_all_eleven_parts(market):
     assert [part.name for part in parts if not evaluation.column(part).values.nonzero().any()] == []
 
 
+def test_congestion_funds_some_hours_in_full_and_others_in_part(market):
+    factor = CATALOG.determinants["FTR_HR_ALC_FCT"]
+    evaluation = Evaluation(CATALOG, market.day.facts, market.book, [factor])
+    evaluation.refresh()
+    column = evaluation.column(factor)
+    assert 0 < (column < 1).values.nonzero().sum() < len(HOURS)
+
+
+def test_the_annual_auctions_revenue_pays_the_arrs_and_leaves_some_for_stage_2(market):
+    revenue = market.total("FTR_ARR_FTR_TXN")
+    assert revenue / 10 < -market.total("FTR_ARR_STG2_DIST") < revenue / 3
+    for_mvp = revenue + market.total("FTR_ARR_ARR_TXN", "FTR_ARR_INF_UPL", "FTR_ARR_STG2_DIST")
+    assert 0 < for_mvp < revenue / 10
+
+
+def test_a_small_market_has_every_kind_of_right_in_both_regions():
+    market = simulated("small", 1)
+
+    def found(field):
+        return {each[field] for each in market.contracts.values() if field in each}
+
+    assert found("peak") == {"on", "off"}
+    assert found("auction") == {"annual", "monthly"}
+    assert found("stage") == {"1AF", "1BF", "1BIF", "1B"}
+    assert found("held_for") == {"option_b", "carve_out", "mvp"}
+    assert found("option") and found("flowgate") and min(map(Decimal, found("cost"))) < 0
+    regions = {node["region"] for node in market.nodes.values() if node["kind"] != "HUB"}
+    assert regions == found("region") == {"MDW", "SO"}
+    assert market.at("PCT_INT_IN_MDW") + market.at("PCT_INT_IN_SO") == {"TIE001": 100}
+    assert market.at("ARR_RLS_MW").total() == 0 < len(market.at("ARR_RLS_MW"))
+
+
 def test_a_small_market_has_every_kind_of_asset_and_contract():
     market = simulated("small", 1)
     nodes = market.nodes.values()
@@ -238,7 +344,7 @@ def test_a_small_market_has_every_kind_of_asset_and_contract():
     assert assets == {"GENRES", "LOAD", "DRR1", "DRR2", "ESR", "EAR", "SATOA"}
     assert {"aggregate", "host", "residual", "dispatchable"} <= {key for n in nodes for key in n}
     kinds = {contract["kind"] for contract in market.contracts.values()}
-    assert kinds == {"PHYS", "HVDC", "IBS", "PSEUDO", "GFACO", "GFAOB", "ECCH"}
+    assert kinds == {"PHYS", "HVDC", "IBS", "PSEUDO", "GFACO", "GFAOB", "ECCH", "FTR", "ARR"}
     assert 0 < len(market.facts["ESR_RETAIL_FL"][None, None]) < len(market.assets("ESR"))
     assert set(market.facts["MISC_METHOD"][None, None].values()) == {"A", "B", "C"}
     features = (
@@ -254,3 +360,5 @@ def test_the_market_is_as_large_as_miso():
     assert len({asset.node for asset in world.book.resources}) == 1500
     assert len({asset.owner for asset in world.book.assets}) == 500
     assert len({contract.name for contract in world.contracts}) == 5000
+    rights = {each["contract"]: each["kind"] for each in Auctions(world).registrations(DEFAULT_DAY)}
+    assert Counter(rights.values()) == {"FTR": 3000, "ARR": 500}

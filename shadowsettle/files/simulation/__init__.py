@@ -1,9 +1,9 @@
-"""An invented operating day. No name or number in it is MISO's.
+"""Invented operating days. No name or number in them is MISO's.
 
 All arithmetic is on integers: kW for volumes, cents for prices and dollars.
 """
 
-from shadowsettle.files.simulation.day import DEFAULT_DAY, SimulatedDay
+from shadowsettle.files.simulation.day import DEFAULT_DAY, SimulatedDay, events_of_days
 from shadowsettle.files.simulation.sizes import SIZES
 
-__all__ = ["DEFAULT_DAY", "SIZES", "SimulatedDay"]
+__all__ = ["DEFAULT_DAY", "SIZES", "SimulatedDay", "events_of_days"]

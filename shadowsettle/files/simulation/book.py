@@ -10,7 +10,9 @@ from shadowsettle.files.simulation.sizes import Role, Size
 
 POCKET = "POCKET"
 """A reserve zone so small that its demand response exceeds all that is bought in it."""
+REGIONS = MIDWEST, SOUTH = "MDW", "SO"
 
+_SPLIT_PERCENT = {MIDWEST: 70, SOUTH: 30}
 _CAPACITY_MW = {
     Role.PEAKER: (20, 50),
     Role.STANDBY: (20, 50),
@@ -36,6 +38,7 @@ class Lba:
     zone: str
     pool: str
     capacity_zone: str
+    region: str
 
 
 @dataclass(frozen=True)
@@ -80,16 +83,27 @@ class Book:
         self.residual_holders = self.loads[: size.lbas]
         self.split_load = self.loads[-1]
         """It hosts the first DRR I, and lies partly in the pocket with it."""
+        self.split_interface = self.interfaces[0]
+        """It borders on both regions."""
 
     def registrations(self) -> Iterator[Fields]:
-        for nodes, kind in ((self.hubs, "HUB"), (self.interfaces, "INT")):
-            for node, zone in zip(nodes, cycle(self.zones)):
-                yield {"node": node, "kind": kind, "zone": zone}
+        for node, zone in zip(self.hubs, cycle(self.zones)):
+            yield {"node": node, "kind": "HUB", "zone": zone}
+        for node, zone in zip(self.interfaces, cycle(self.zones)):
+            yield {"node": node, "kind": "INT", "zone": zone, "region": self._region_of(node)}
         yield from map(self._registration, self.assets)
+
+    def region_percents(self, interface: str) -> dict[str, int]:
+        is_split = interface == self.split_interface
+        return _SPLIT_PERCENT if is_split else {self._region_of(interface): 100}
+
+    def _region_of(self, interface: str) -> str:
+        return SOUTH if self.interfaces.index(interface) % 4 == 1 else MIDWEST
 
     def _lba(self, number: int, name: str) -> Lba:
         zone, pool = number * len(self.zones) // self.size.lbas, number % len(self.pools)
-        return Lba(name, self.zones[zone], self.pools[pool], f"LRZ{zone + 1}")
+        region = SOUTH if 4 * number >= 3 * self.size.lbas else MIDWEST
+        return Lba(name, self.zones[zone], self.pools[pool], f"LRZ{zone + 1}", region)
 
     def _asset(self, role: Role, number: int, owner: str, random: Random) -> Asset:
         capacity_kw = random.randint(*_CAPACITY_MW.get(role, (60, 180))) * 1000
@@ -110,7 +124,7 @@ class Book:
     def _registration(self, asset: Asset) -> Fields:
         kind, what = _REGISTERED_AS.get(asset.role, ("GND", "GENRES"))
         fields: Fields = {"node": asset.node, "kind": kind, "owner": asset.owner, "asset": what}
-        fields |= {"lba": asset.lba.name, "pool": asset.lba.pool}
+        fields |= {"lba": asset.lba.name, "pool": asset.lba.pool, "region": asset.lba.region}
         if asset is not self.split_load:
             fields["zone"] = POCKET if asset.parent == self.split_load.node else asset.lba.zone
         if asset.parent:

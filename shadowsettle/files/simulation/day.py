@@ -3,29 +3,41 @@
 from collections.abc import Iterable, Iterator
 
 from shadowsettle.files.simulation import market_figures, script, statement_figures
+from shadowsettle.files.simulation.auctions import Auctions
 from shadowsettle.files.simulation.capacity import auction
 from shadowsettle.files.simulation.day_ahead import DayAhead
 from shadowsettle.files.simulation.grid import Conditions
 from shadowsettle.files.simulation.meters import Meters
 from shadowsettle.files.simulation.performance import findings
-from shadowsettle.files.simulation.prices import clearing_prices, lmp_rows
+from shadowsettle.files.simulation.periods import closing_facts, opening_facts
+from shadowsettle.files.simulation.prices import clearing_prices, flowgate_rows, lmp_rows
 from shadowsettle.files.simulation.real_time import RealTime
-from shadowsettle.files.simulation.rows import Row, at_node, framed, mw
+from shadowsettle.files.simulation.rows import Fields, Row, at_node, framed, mw
 from shadowsettle.files.simulation.sizes import SIZES
 from shadowsettle.files.simulation.standing import standing_facts
 from shadowsettle.files.simulation.world import world_of
 from shadowsettle.schemas.codec import dump_json
-from shadowsettle.schemas.market_time import HOURS, INTERVALS
+from shadowsettle.schemas.market_time import HOURS, INTERVALS, shifted
 
 DEFAULT_DAY = "2026-10-01"
 _CORRECTED_METER_PERCENT = 108
 _CUT_IMPORT_PERCENT = 40
 
 
+def events_of_days(size: str, seed: int, first: str, count: int) -> Iterator[bytes]:
+    """Consecutive days, each ending in its first run. Each registration comes once."""
+    for number in range(count):
+        yield from SimulatedDay(size, seed, shifted(first, number), since=first).events()
+
+
 class SimulatedDay:
-    def __init__(self, size: str, seed: int, day: str = DEFAULT_DAY) -> None:
-        self.day = day
+    def __init__(
+        self, size: str, seed: int, day: str = DEFAULT_DAY, since: str | None = None
+    ) -> None:
+        """The days from `since` on have been played before it. Without that, it stands alone."""
+        self.day, self._since = day, since or day
         self._world = world_of(SIZES[size], seed, day)
+        self._auctions = Auctions(self._world)
         self._figures = market_figures if SIZES[size].is_whole_market else statement_figures
         self._latest: RealTime | None = None
 
@@ -40,14 +52,13 @@ class SimulatedDay:
     def opening(self) -> Iterator[bytes]:
         """The registrations, what holds all day, and what the day-ahead market cleared."""
         world = self._world
-        for node in world.book.registrations():
-            yield dump_json({"type": "node", "from": self.day, **node})
-        for contract in world.contracts:
-            yield dump_json({"type": "contract", "from": self.day, **contract.registration()})
-        yield from self._frames("determinant", [*standing_facts(world), *auction(world)])
+        yield from map(dump_json, self._registrations())
+        daily = [*standing_facts(world), *auction(world), *opening_facts(self._auctions)]
+        yield from self._frames("determinant", daily)
         for hour in range(1, HOURS + 1):
             cleared = DayAhead(world, hour)
             yield from self._prices("DA", cleared, cleared.conditions, hour=hour)
+            yield from self._frames("price", flowgate_rows(cleared.conditions), hour=hour)
             yield from self._frames("schedule", cleared.schedules(), hour=hour)
             figures = [*cleared.costs(), *self._figures.day_ahead_figures(cleared)]
             yield from self._frames("determinant", figures, hour=hour)
@@ -77,6 +88,15 @@ class SimulatedDay:
     def run(self, code: str) -> bytes:
         return dump_json({"type": "run", "day": self.day, "run": code})
 
+    def _registrations(self) -> Iterator[Fields]:
+        if self.day == self._since:
+            for node in self._world.book.registrations():
+                yield {"type": "node", "from": self.day, **node}
+            for contract in self._world.contracts:
+                yield {"type": "contract", "from": self.day, **contract.registration()}
+        for right in self._auctions.registrations(self._since):
+            yield {"type": "contract", **right}
+
     def _real_time(self, hour: int) -> RealTime:
         if self._latest is None or self._latest.hour != hour:
             self._latest = RealTime(DayAhead(self._world, hour))
@@ -90,6 +110,8 @@ class SimulatedDay:
         if now.hour == HOURS and not self._world.book.size.is_whole_market:
             totals = statement_figures.daily_figures(self._world.dice("day's statement"))
             yield from self._frames("determinant", totals)
+        if now.hour == HOURS:
+            yield from self._frames("determinant", closing_facts(self._auctions, self._since))
 
     def _prices(
         self, market: str, cleared: DayAhead, conditions: Conditions, **when: int

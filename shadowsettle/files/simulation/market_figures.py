@@ -8,8 +8,7 @@ from shadowsettle.files.simulation.day_ahead import DayAhead
 from shadowsettle.files.simulation.grid import Conditions, Grid
 from shadowsettle.files.simulation.meters import Meters
 from shadowsettle.files.simulation.real_time import RealTime
-from shadowsettle.files.simulation.rows import Row, factor, mw, of_market, usd, value_cents
-from shadowsettle.files.simulation.sizes import Trade
+from shadowsettle.files.simulation.rows import Row, mw, of_market, usd
 from shadowsettle.schemas.market_time import HOURS
 
 _FLOWGATE = {"flowgate": "SEAM1"}
@@ -19,14 +18,7 @@ _ENTITLEMENT_KW = 200_000
 def day_ahead_figures(day_ahead: DayAhead) -> Iterator[Row]:
     world, taken_kw = day_ahead.world, day_ahead.taken_kw
     random = world.dice("day-ahead figures", day_ahead.hour)
-    rent = sum(value_cents(kw, day_ahead.lmp(node).congestion) for node, kw in taken_kw.items())
-    yield of_market(
-        DA_OCL=usd(_over_collected_cents(world.grid, day_ahead.conditions, taken_kw)),
-        MISO_DA_HR_CG_FOR_JOA=usd(rent),
-        FTR_HR_ALC_FCT=factor(random.randint(88, 99)),
-        MISO_OB_FTR_TARG_CR=usd(-_target_cents(day_ahead, Trade.GFAOB, Trade.ECCH)),
-        MISO_CO_FTR_TARG_CR=usd(-_target_cents(day_ahead, Trade.GFACO)),
-    )
+    yield of_market(DA_OCL=usd(_over_collected_cents(world.grid, day_ahead.conditions, taken_kw)))
     if day_ahead.hour in script.CONSTRAINED_HOURS:
         response, price = mw(random.randint(0, 3000)), usd(random.randint(300, 1200))
         yield Row(_FLOWGATE, {"DA_MW_RESPONSE": response, "CP_DA_SP": price})
@@ -51,17 +43,6 @@ def _over_collected_cents(grid: Grid, conditions: Conditions, taken_kw: Counter[
     """What the loss components collect, less the price of the energy that was lost."""
     marginal = sum(kw * grid[node].lmp(conditions).loss for node, kw in taken_kw.items())
     return (marginal + taken_kw.total() * conditions.energy_cents) // 1000
-
-
-def _target_cents(day_ahead: DayAhead, *trades: Trade) -> int:
-    """MISO holds an FTR to match each grandfathered schedule."""
-    cents = 0
-    for contract in day_ahead.world.contracts:
-        if contract.trade in trades:
-            source, sink = (day_ahead.lmp(contract.terms[end]) for end in ("source", "sink"))
-            kw = day_ahead.contracts_kw[contract.name]
-            cents += value_cents(kw, sink.congestion - source.congestion)
-    return cents
 
 
 def _flowgate(real_time: RealTime, load_kw: int) -> Row:

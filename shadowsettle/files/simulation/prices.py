@@ -46,6 +46,12 @@ def lmp_rows(grid: Grid, market: str, conditions: Conditions) -> Iterator[Row]:
         yield Row({"node": node}, {en: usd(total), cg: usd(congestion), ls: usd(loss)})
 
 
+def flowgate_rows(day_ahead: Conditions) -> Iterator[Row]:
+    """Each named constraint is a flowgate, and its shadow price is what a right on it earns."""
+    for name, cents in day_ahead.shadow_cents.items():
+        yield Row({"flowgate": name}, {"DA_LMP_EN": usd(cents)})
+
+
 def clearing_prices(market: str, random: Random) -> Values:
     """Of reserves and ramp capability. They are the same in every zone."""
     values = {f"{market}_{x}_MCP": usd(random.randint(*span)) for x, span in _MCP_CENTS.items()}

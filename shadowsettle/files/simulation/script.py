@@ -5,6 +5,7 @@ from random import Random
 
 from shadowsettle.schemas.market_time import HOURS
 
+MISO_PEAK_MW = 90_000
 _DEMAND_PERCENT = (
     62, 59, 57, 57, 60, 68, 79, 86, 88, 88, 87, 86, 86, 87, 89, 92, 96, 100, 100, 96, 89, 81, 73, 66
 )  # fmt: skip
@@ -35,6 +36,11 @@ def demand_percent(hour: int) -> int:
     return _DEMAND_PERCENT[(hour - 1) % HOURS]
 
 
+def energy_kwh(peak_kw: int, days: int) -> int:
+    """Of a volume that follows demand."""
+    return peak_kw * sum(_DEMAND_PERCENT) * days // 100
+
+
 @dataclass(frozen=True)
 class Dice:
     """Each purpose has its own stream, so that any hour can be made without those before it."""
@@ -44,3 +50,7 @@ class Dice:
 
     def __call__(self, *purpose: object) -> Random:
         return Random("/".join(map(str, (self.seed, self.day, *purpose))))
+
+    def of(self, *span: str) -> "Dice":
+        """The streams of some other time than the day, which all days share."""
+        return Dice(self.seed, "/".join(span))

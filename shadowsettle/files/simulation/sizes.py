@@ -50,6 +50,25 @@ class Trade(Enum):
     ECCH = auto()
 
 
+class Holding(Enum):
+    """What kind of FTR or ARR a right is."""
+
+    OBLIGATION = auto()
+    OPTION = auto()
+    COUNTERFLOW = auto()
+    """An obligation from a load to a generator. Its holder is paid to take it."""
+    FLOWGATE = auto()
+    MONTHLY = auto()
+    """An obligation from the monthly auction."""
+    GRANDFATHERED = auto()
+    """MISO's FTR for a grandfathered schedule. A whole market has one for each."""
+    ARR_1AF = auto()
+    ARR_1BF = auto()
+    ARR_1B = auto()
+    ARR_1BIF = auto()
+    MVP = auto()
+
+
 @dataclass(frozen=True)
 class Size:
     is_whole_market: bool
@@ -65,6 +84,7 @@ class Size:
     virtuals: int
     assets: Mapping[Role, int]
     contracts: Mapping[Trade, int]
+    rights: Mapping[Holding, int]
 
 
 # Each count is for the portfolio, the small market and the market, in that order.
@@ -99,6 +119,18 @@ _CONTRACTS = {
     Trade.GFAOB: (1, 2, 150),
     Trade.ECCH: (1, 1, 120),
 }
+_RIGHTS = {
+    Holding.OBLIGATION: (4, 20, 1500),
+    Holding.OPTION: (1, 4, 250),
+    Holding.COUNTERFLOW: (1, 4, 200),
+    Holding.FLOWGATE: (1, 2, 30),
+    Holding.MONTHLY: (2, 4, 600),
+    Holding.ARR_1AF: (2, 10, 240),
+    Holding.ARR_1BF: (1, 2, 60),
+    Holding.ARR_1B: (1, 4, 140),
+    Holding.ARR_1BIF: (1, 2, 40),
+    Holding.MVP: (0, 4, 20),
+}
 
 SIZES = {
     "portfolio": Size(
@@ -114,6 +146,7 @@ SIZES = {
         virtuals=2,
         assets={role: counts[0] for role, counts in _ASSETS.items()},
         contracts={trade: counts[0] for trade, counts in _CONTRACTS.items()},
+        rights={holding: counts[0] for holding, counts in _RIGHTS.items()},
     ),
     "small": Size(
         is_whole_market=True,
@@ -128,6 +161,7 @@ SIZES = {
         virtuals=6,
         assets={role: counts[1] for role, counts in _ASSETS.items()},
         contracts={trade: counts[1] for trade, counts in _CONTRACTS.items()},
+        rights={holding: counts[1] for holding, counts in _RIGHTS.items()},
     ),
     "market": Size(
         is_whole_market=True,
@@ -142,5 +176,6 @@ SIZES = {
         virtuals=1500,
         assets={role: counts[2] for role, counts in _ASSETS.items()},
         contracts={trade: counts[2] for trade, counts in _CONTRACTS.items()},
+        rights={holding: counts[2] for holding, counts in _RIGHTS.items()},
     ),
 }

@@ -15,6 +15,7 @@ SPREAD_RECORDS = {"DISPUTE": "MRS", "PENALTY": "LRS"}
 _TARIFF = {
     "ENERGY_MKT_RATE": "0.0921",
     "SCHD_24_ALC_RATE": "0.0128",
+    "FTR_ADMIN_RATE": "0.0074",
     "GFA_AVG_LOSS_PCT": "50",
     "NBPT": "38.50",
     "VLR_ALC_FCT": "0.90",
@@ -33,8 +34,10 @@ def standing_facts(world: World) -> Iterator[Row]:
     yield from (c.row(**flags) for c in world.contracts if (flags := _contract_flags(c)))
     yield from _factors(world)
     yield from _split_load(book)
+    yield _split_interface(book)
     yield from _operating_costs(world)
     yield from _records(world)
+    yield from _ftr_resale(world)
 
 
 def _is_local(asset: Asset) -> bool:
@@ -80,6 +83,11 @@ def _split_load(book: Book) -> Iterator[Row]:
         yield Row({"node": load.node, "zone": zone}, {"PCT_CPN_IN_ZN": str(percent)})
 
 
+def _split_interface(book: Book) -> Row:
+    percents = book.region_percents(book.split_interface)
+    return at_node(book.split_interface, **{f"PCT_INT_IN_{x}": str(n) for x, n in percents.items()})
+
+
 def _operating_costs(world: World) -> Iterator[Row]:
     random = world.dice("operating costs")
     for holder in world.book.residual_holders:
@@ -97,3 +105,9 @@ def _records(world: World) -> Iterator[Row]:
         values = {"MISC_AMT": usd(sign * random.randint(20_000, 150_000)), "MISC_METHOD": method}
         share = SPREAD_RECORDS.get(place["record"])
         yield Row(place, values | ({"MISC_SHARE": share} if share else {}))
+
+
+def _ftr_resale(world: World) -> Iterator[Row]:
+    cents = world.dice("FTR resale").randint(10_000, 90_000)
+    for ao, sign in zip(world.book.owners, (1, -1), strict=False):
+        yield Row({"ao": ao, "record": "RESALE"}, {"FTR_TXN_RECORD": usd(sign * cents)})

@@ -11,13 +11,20 @@ from shadowsettle.files.simulation.book import POCKET, Book
 from shadowsettle.files.simulation.day_ahead import DayAhead
 from shadowsettle.files.simulation.meters import Meters
 from shadowsettle.files.simulation.real_time import RealTime
-from shadowsettle.files.simulation.rows import Row, Values, at_node, decimal, mw, of_market, usd
+from shadowsettle.files.simulation.rows import (
+    Row,
+    Values,
+    at_node,
+    decimal,
+    factor,
+    mw,
+    of_market,
+    usd,
+)
 from shadowsettle.files.simulation.standing import SPREAD_RECORDS
-from shadowsettle.schemas.market_time import HOURS
 
 Spans = Mapping[str, tuple[int, int]]
 
-_PEAK_MW = 90_000
 _LBAS, _POOLS, _ZONES = 36, 12, 7
 _MONTHS_OPERATING_COST = "1450000.00"
 
@@ -72,7 +79,8 @@ class _Hour:
 
     def load(self, parts: int = 1) -> str:
         """MISO's load, or one of so many parts of it."""
-        return mw(_PEAK_MW * self._percent * self._random.randint(9900, 10_100) // 1000 // parts)
+        kw = script.MISO_PEAK_MW * self._percent * self._random.randint(9900, 10_100) // 1000
+        return mw(kw // parts)
 
 
 def day_ahead_figures(day_ahead: DayAhead) -> Iterator[Row]:
@@ -82,6 +90,7 @@ def day_ahead_figures(day_ahead: DayAhead) -> Iterator[Row]:
         **draw.dollars(_DAY_AHEAD),
         MISO_DA_RSG_DIST_VOL=draw.load(),
         MISO_SCHED_24_DIST_MN_OP_CST=_MONTHS_OPERATING_COST,
+        FTR_HR_ALC_FCT=factor(min(world.dice("funding", hour).randint(82, 104), 100)),
     )
     for lba in world.book.lbas:
         local = draw.dollars({"DA_VLR_LBA_ASSET_CR": (-2500, -1800)}, hour in script.MARGINAL_HOURS)
@@ -105,7 +114,7 @@ def real_time_figures(real_time: RealTime, meters: Meters) -> Iterator[Row]:
 
 
 def daily_figures(random: Random) -> Iterator[Row]:
-    load_kw = _PEAK_MW * 10 * sum(map(script.demand_percent, range(1, HOURS + 1)))
+    load_kw = script.energy_kwh(script.MISO_PEAK_MW * 1000, days=1)
     volumes = {"LRS": mw(load_kw), "MRS": mw(load_kw * random.randint(240, 270) // 100)}
     yield of_market(MISO_NI=usd(random.randint(500_000, 3_000_000)), MISO_MKT_VOL=volumes["MRS"])
     for record, share in SPREAD_RECORDS.items():
