@@ -12,6 +12,8 @@ NAMES = {
     "contract": ["K1", "K2", "K3"],
     **{name: ["X", "Y"] for name in ("constraint", "zone", "source_zone", "lba", "pool")},
     **{name: ["X"] for name in ("flowgate", "record")},
+    "peak": ["on", "off"],
+    "region": ["MDW", "SO"],
 }
 HOURS = [1, 2, 3, 24]
 GIVABLE = [CATALOG.determinants[name] for name in sorted(CATALOG.names)]
@@ -23,10 +25,11 @@ COMMON = [
         "DA_URC_VOL", "RT_URC_VOL", "RT_URC_MCP", "DA_RSG_ELIGIBILITY", "DA_RSG_PC",
         "RT_RSG_ELIGIBILITY", "RT_RSG_PC", "WHOLE_MARKET", "RT_ACT_MTR", "NXE", "CCF", "DA_VSCHD",
         "ENERGY_MKT_RATE", "SHORTFALL_MW", "MISC_AMT", "MISC_METHOD", "MISC_SHARE",
+        "AO_FTR_PRF", "DA_LMP_CG",
     ]
 ]  # fmt: skip
 ASSETS = ["GENRES", "GENRES", "LOAD", "LOAD", "DRR1", "DRR2", "ESR", "EAR", "SATOA", None]
-KINDS = ["PHYS", "PHYS", "IBS", "GFACO", "HVDC", "GFAOB", "PSEUDO"]
+KINDS = ["PHYS", "PHYS", "IBS", "GFACO", "HVDC", "GFAOB", "PSEUDO", "FTR"]
 
 
 def random_registration(random, name):
@@ -35,7 +38,7 @@ def random_registration(random, name):
         return random_node(random, name, owner)
     source, sink = random.sample(NAMES["node"], 2)
     kind = random.choice(KINDS)
-    buyer = owner if kind == "HVDC" else random.choice([other, None])
+    buyer = owner if kind in ("HVDC", "FTR") else random.choice([other, None])
     ends = {"source": source, "sink": sink, "delivery": source}
     return contract(name, kind, seller=owner, buyer=buyer, **ends)
 

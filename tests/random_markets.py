@@ -25,6 +25,7 @@ class RandomMarket:
         self.nodes, self.contracts, self.facts, self._values = {}, {}, [], {}
         self._register_nodes()
         self._register_contracts()
+        self._register_rights()
         self._give_the_day()
         for hour in HOURS:
             for name, each in self.nodes.items():
@@ -96,6 +97,13 @@ class RandomMarket:
             source, sink, delivery = self.random.sample(list(self.nodes), 3)
             add("IBS", source, sink, delivery=delivery)
 
+    def _register_rights(self):
+        holders = [{"buyer": owner, "option": n > 3} for n, owner in enumerate(OWNERS * 2)]
+        for holder in (*holders, {"held_for": "option_b"}, {"held_for": "carve_out"}):
+            source, sink = self.random.sample(list(self.nodes), 2)
+            name, mw = f"FTR{len(self.contracts)}", str(self.random.randint(20, 90))
+            self.contracts[name] = contract(name, "FTR", source=source, sink=sink, mw=mw, **holder)
+
     def _give_the_day(self):
         for lba, owner in zip(LBAS, OWNERS, strict=False):
             self.give({"NAI": 0, "NSI": 0, "CA_LOSS": 0}, lba=lba)
@@ -117,6 +125,11 @@ class RandomMarket:
                 flags = {f"PRE_888_{each}": self.flag(50) for each in ("REG", "SPIN", "SUPP")}
                 self.give(flags, contract=name)
         self.give({"ENERGY_MKT_RATE": "0.0917", "SCHD_24_ALC_RATE": "0.0143", "NBPT": 30})
+        self.give({"FTR_ADMIN_RATE": "0.0111"})
+        self.give({"FTR_TXN_RECORD": "12.50"}, ao="NORTH")
+        self.give({"FTR_TXN_RECORD": "-12.50"}, ao="EAST")
+        for name in self.nodes:
+            self.give({"DA_LMP_CG": 0}, node=name)
         self.give({"GFA_AVG_LOSS_PCT": 48, "UNL_CAP_REQ": (20, 200), "RT_OCL": 0, "DA_OCL": 0})
 
     def _give_prices(self, name, hour):
@@ -185,6 +198,8 @@ class RandomMarket:
             "GFACO": ("DA_GFACO", "RT_GFACO"),
         }
         for name, each in self.contracts.items():
+            if each["kind"] == "FTR":
+                continue
             volumes = dict.fromkeys(names.get(each["kind"], ()), (5, 30)) or {"DA_FIN": (20, 80)}
             self.give(volumes, hour=hour, contract=name)
 
@@ -192,12 +207,7 @@ class RandomMarket:
         for lba in LBAS:
             self.give({"NAI": (-30, 20), "NSI": (-30, 20), "CA_LOSS": (1, 9)}, hour=hour, lba=lba)
         self.give({"ATC_CMC_TA_TDR_VOL": (0, 30)}, hour=hour, constraint="C1")
-        self.give(
-            {"RT_OCL": (500, 900), "DA_OCL": (400, 800), "MISO_DA_HR_CG_FOR_JOA": (0, 300)}
-            | {"FTR_HR_ALC_FCT": (0, 1), "MISO_OB_FTR_TARG_CR": (-99, 0)}
-            | {"MISO_CO_FTR_TARG_CR": (-99, 0)},
-            hour=hour,
-        )
+        self.give({"RT_OCL": (500, 900), "DA_OCL": (400, 800)}, hour=hour)
         # MISO monitors the flowgate and asks for room, and its neighbour leaves some unused.
         self.give(
             {"RTO_MON": "MISO", "DA_MW_RESPONSE": (5, 30), "CP_FFE": (80, 99), "CP_RT_MF": (0, 80)}

@@ -119,9 +119,9 @@ def test_wrong_usage_exits_2(arguments):
 def test_charges_are_listed_with_their_sections():
     rows = csv_rows(cli("charges", "--format", "csv"))
     sections = {row["section"]: row["charge"] for row in rows}
-    day_ahead = [f"B.{number}" for number in range(1, 19)]
-    real_time = [f"D.{number}" for number in range(1, 38) if number not in (31, 33)]
-    assert (len(rows), sections.keys()) == (67, {*day_ahead, *real_time})
+    counts = {"B": 18, "C": 12, "D": 37}
+    in_the_guide = {f"{part}.{n}" for part, count in counts.items() for n in range(1, count + 1)}
+    assert (len(rows), sections.keys()) == (67, in_the_guide)
     assert (sections["B.17"], sections["D.35"]) == ("DA_RC_AMT", "RT_ASM_STR_DIST")
 
 

@@ -15,7 +15,7 @@ from shadowsettle.rules.catalog import CATALOG, RULES_VERSION
 from shadowsettle.schemas.amounts import Position
 from shadowsettle.state.store import Store
 
-DAILY = ("RT_MISC", "RT_NI_DIST", "RT_RAA")
+DAILY = {charge.name for charge in CATALOG.charges if not charge.hourly}
 ANYWHERE = Position(partition=0, offset=0)
 
 
@@ -81,7 +81,7 @@ def test_provisional_amounts_after_a_run_are_that_runs_hours():
     running = {
         (each.ao, each.charge, each.hour): (each.amount, each.quality, each.missing)
         for each in changes(ledger).values()
-        if not each.is_blank
+        if not each.is_blank and (each.hour or each.charge in DAILY)
     }
     assert running == finals
     assert len(finals) > 20

@@ -1,15 +1,14 @@
 """On a whole-market day money is conserved, and an owner alone gets the cents that it got there."""
 
-import re
 from collections import defaultdict
 from dataclasses import replace
 from fractions import Fraction
 from functools import cache
-from pathlib import Path
 
-import numpy as np
 import pytest
+from participants import asked_of_a_participant, decimal, figures_of
 from random_markets import HOURS, LBAS, OWNERS, TIES, RandomMarket
+from small_periods import OF_A_PERIOD
 from support import DAY, apply_all, as_bytes, contract, fact, generator, node, run, settled
 
 from shadowsettle.engine.evaluation import Evaluation
@@ -22,15 +21,6 @@ from shadowsettle.rules.catalog import CATALOG
 SEEDS = range(6)
 HALF_CENT = Fraction(1, 200)
 EIGHTH_PLACE = Fraction(1, 2 * 10**8)
-
-
-def asked_of_a_participant():
-    """The figures in the first table of docs/allocations.md, each product's spelt out."""
-    page = (Path(__file__).parent.parent / "docs/allocations.md").read_text()
-    table = page.split("## For a participant")[1].split("\n## ")[0]
-    cells = [line.split("|")[2] for line in table.splitlines() if line.startswith("| `")]
-    names = re.findall(r"`(\w+)`", " ".join(cells))
-    return {name.replace("_x_", f"_{x}_") for name in names for x in ("REG", "SPIN", "SUPP", "STR")}
 
 
 class Settled:
@@ -58,15 +48,7 @@ class Settled:
         return evaluation
 
     def figures(self, name):
-        """A determinant's values, by the coordinates and the hour that a fact of it would have."""
-        each = CATALOG.determinants[name]
-        rows = self.evaluation().layout.rows[each.per.scope]
-        values = self.evaluation().column(each).values
-        values = values.rearranged(lambda cells: np.broadcast_to(cells, (24, 1, len(rows))))
-        for key, row in rows.items():
-            place = dict(zip(each.per.scope.coordinates, key, strict=True))
-            for hour in range(1, 25) if each.per.step else [None]:
-                yield {**place, "hour": hour}, values.fraction(((hour or 1) - 1, 0, row))
+        return figures_of(self.evaluation(), name)
 
     def figure(self, name, hour):
         return sum(value for place, value in self.figures(name) if place["hour"] == hour)
@@ -75,10 +57,6 @@ class Settled:
 @cache
 def whole_market(seed):
     return Settled(RandomMarket(seed))
-
-
-def decimal(fraction):
-    return f"{round(fraction * 10**24)}e-24"
 
 
 def day_ahead_congestion(market, hour):
@@ -109,9 +87,12 @@ def kept_by_miso(day, hour):
     def given(name, **place):
         return market.value(name, hour=hour, **place)
 
-    def rebates_from_ftr_funds(target, *charges):
-        rebates = -day.paid(hour, *charges)
-        return min(rebates, -given("FTR_HR_ALC_FCT") * given(target))
+    def rebates_from_ftr_funds(purpose, *charges):
+        targets = [-min(0, value) for ftr, value in ftrs if ftr.get("held_for") == purpose]
+        return min(-day.paid(hour, *charges), funded * sum(targets))
+
+    def spread(ftr):
+        return given("DA_LMP_CG", node=ftr["source"]) - given("DA_LMP_CG", node=ftr["sink"])
 
     def inadvertent_cost(lba):
         prices = [
@@ -123,18 +104,23 @@ def kept_by_miso(day, hour):
 
     room, flowgate = given("DA_MW_RESPONSE", flowgate="F1"), {"flowgate": "F1"}
     unused = given("CP_FFE", **flowgate) + room - given("CP_RT_MF", **flowgate)
+    ftrs = [(c, spread(c) * int(c["mw"])) for c in market.contracts.values() if c["kind"] == "FTR"]
+    counterflow = sum(max(0, value) for ftr, value in ftrs if ftr.get("option") is False)
+    fund = max(0, day_ahead_congestion(market, hour) + counterflow)
+    owed = room * given("CP_DA_SP", **flowgate)
+    funded = min(1, max(0, fund - owed) / -sum(min(0, value) for _, value in ftrs))
     return {
-        "Schedule 17 fees": day.paid(hour, "DA_ADMIN", "RT_ADMIN"),
-        "day-ahead congestion, for FTR holders": day_ahead_congestion(market, hour),
+        "Schedule 16 and 17 fees": day.paid(hour, "DA_ADMIN", "RT_ADMIN", "FTR_ADMIN"),
+        "day-ahead congestion": day_ahead_congestion(market, hour) + counterflow,
+        "less what FTR holders are paid from it": funded
+        * sum(min(0, value) for ftr, value in ftrs if "buyer" in ftr),
         "less the Option B rebates that MISO's FTRs fund": -rebates_from_ftr_funds(
-            "MISO_OB_FTR_TARG_CR", "DA_GFAOB_RBT_CG"
+            "option_b", "DA_GFAOB_RBT_CG"
         ),
         "less the carved-out rebates that they fund": -rebates_from_ftr_funds(
-            "MISO_CO_FTR_TARG_CR", "DA_GFACO_RBT_CG", "RT_GFACO_RBT_CG"
+            "carve_out", "DA_GFACO_RBT_CG", "RT_GFACO_RBT_CG"
         ),
-        "owed to neighbours day-ahead, beyond the congestion fund": max(
-            0, room * given("CP_DA_SP", **flowgate) - given("MISO_DA_HR_CG_FOR_JOA")
-        ),
+        "owed to neighbours day-ahead, beyond the congestion fund": max(0, owed - fund),
         "owed to neighbours in real time": unused * given("CP_RT_SP", **flowgate),
         "less inadvertent cost, recovered by the day": -sum(map(inadvertent_cost, LBAS)),
     }
@@ -143,23 +129,24 @@ def kept_by_miso(day, hour):
 def rounding_bound(day, hour):
     """RT_RNU takes up the rounding of energy and reserves. What is left is this.
 
-    Seven amounts are rounded for each owner: DA_FIN_CG, DA_RSG_MWP, DA_RSG_DIST, RT_SCHD_24_DIST,
-    RT_LOSS_DIST, RT_ASM_EXE_DFE_DEP and RT_RNU. Five are rounded for the market: RI_UPLIFT,
-    JOA_MISO_UPLIFT, both rebate uplifts and MISO_LOSS_SURPLUS. Each owner's, pool's and asset's
-    share is rounded to eight places.
+    Eight amounts are rounded for each owner: DA_FIN_CG, DA_RSG_MWP, DA_RSG_DIST, RT_SCHD_24_DIST,
+    RT_LOSS_DIST, RT_ASM_EXE_DFE_DEP, RT_RNU and FTR_HR_ALC. Five are rounded for the market:
+    RI_UPLIFT, JOA_MISO_UPLIFT, both rebate uplifts and MISO_LOSS_SURPLUS. Each owner's, pool's and
+    asset's share is rounded to eight places.
     """
     shares = len(OWNERS) * abs(day.figure("MISO_RT_RNU", hour))
     shares += (len(LBAS) + len(day.market.nodes)) * abs(day.figure("MISO_LOSS_SURPLUS", hour))
-    return HALF_CENT * (7 * len(OWNERS) + 5) + EIGHTH_PLACE * shares
+    return HALF_CENT * (8 * len(OWNERS) + 5) + EIGHTH_PLACE * shares
 
 
 def is_balanced(day, hour):
     return abs(day.paid(hour) - sum(kept_by_miso(day, hour).values())) <= rounding_bound(day, hour)
 
 
-def test_the_random_markets_move_every_charge_type_and_lack_nothing():
+def test_the_random_markets_move_every_charge_type_of_an_ordinary_day_and_lack_nothing():
     finals = [final for seed in SEEDS for final in whole_market(seed).finals]
-    assert {final.charge for final in finals if final.amount} == {c.name for c in CATALOG.charges}
+    moved = {final.charge for final in finals if final.amount}
+    assert moved == {charge.name for charge in CATALOG.charges} - OF_A_PERIOD
     assert {name for final in finals for name in final.missing} == set()
 
 
@@ -188,6 +175,7 @@ def test_all_amounts_of_an_hour_come_to_what_miso_keeps(seed):
         ),
         ("RT_DRR_UPL", "MISO_DRR_COMP_UPL -DRR_COMP_DRR"),
         ("RT_RNU", "-MISO_RT_RNU"),
+        ("FTR_FFG FTR_GUL", ""),
     ],
 )
 def test_each_cost_equals_its_distribution(charges, other_terms):
@@ -225,13 +213,13 @@ def test_each_daily_cost_equals_its_distribution(seed):
     ],
 )
 def test_a_formula_taken_as_printed_would_break_the_balance(name, as_printed):
-    ours = whole_market(0)
+    def printed(ours, hour):
+        figure = sum(factor * ours.figure(term, hour) for term, factor in as_printed.items())
+        return fact({name: decimal(figure)}, hour=hour)
 
-    def printed(hour):
-        return sum(factor * ours.figure(term, hour) for term, factor in as_printed.items())
-
-    day = Settled(ours.market, *(fact({name: decimal(printed(h))}, hour=h) for h in HOURS))
-    assert not all(is_balanced(day, hour) for hour in HOURS)
+    markets = map(whole_market, SEEDS)
+    days = (Settled(ours.market, *(printed(ours, hour) for hour in HOURS)) for ours in markets)
+    assert not all(is_balanced(day, hour) for day in days for hour in HOURS)
 
 
 def test_in_a_market_that_clears_as_much_pays_fees_to_buy_as_to_sell():
@@ -285,6 +273,7 @@ def own_book(day, owner):
     published = [
         fact({name: decimal(value)}, **place)
         for name in sorted(asked_of_a_participant())
+        if not CATALOG.determinants[name].read_on
         for place, value in day.figures(name)
     ]
 

@@ -15,6 +15,7 @@ _COMMANDS = {
     "worker": ("services", "Run the Faust agents."),
     "publish": ("publish", "Append files to the log."),
     "run": ("publish", "Append a settlement run to the log."),
+    "calendar": ("due_dates", "List the runs and dispute deadlines that are due."),
     "amounts": ("amounts", "Print the published final amounts."),
     "replay": ("replay", "Settle again from the log, to verify or to try corrections."),
     "charges": ("reference", "List the charge types."),

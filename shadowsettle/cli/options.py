@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
 import re
+from functools import partial
 from pathlib import Path
 
 import click
@@ -37,15 +38,16 @@ INPUT_PATH = click.Path(exists=True, allow_dash=True, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 paths = click.argument("paths", nargs=-1, required=True, type=INPUT_PATH)
-broker = click.option(
+_broker = partial(
+    click.option,
     "--broker",
     "servers",
     type=SERVERS,
-    required=True,
     envvar="SHADOWSETTLE_BROKER",
     show_envvar=True,
     help="Kafka's address.",
 )
+broker, optional_broker = _broker(required=True), _broker()
 TOPIC_PREFIX = Checked("name", r"[A-Za-z0-9._-]{1,200}", "may hold only letters, digits and ._-")
 prefix = click.option(
     "--prefix",

@@ -8,8 +8,7 @@ import click
 from shadowsettle.cli import options
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import plural, say
-from shadowsettle.ledger.entries import read_entry
-from shadowsettle.schemas.codec import dump_json, rejection
+from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.streams.published import run_records
 from shadowsettle.streams.publisher import Publisher
@@ -60,7 +59,7 @@ def run(day: str, code: str, servers: str, prefix: str) -> None:
         with closing(Reader(cluster)) as reader:
             published = run_records(reader, cluster, partition_of(day, topics.partitions))
         with Publisher(topics) as publisher:
-            publisher.append(read_entry(dump_json({"type": "run", "day": day, "run": code})))
+            publisher.append_run(day, code)
     say(f"Appended {code} for {day} to {cluster.events}.")
     if any((each.day, each.run) == (day, code) for each in published):
         say(f"note: {code} is already published and will not change; use a new code to resettle.")

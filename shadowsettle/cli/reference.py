@@ -1,16 +1,12 @@
 """`charges`, `determinants` and `schema`: what the product knows, taken from its declarations."""
 
-import csv
-import sys
-from collections.abc import Sequence
 from pathlib import Path
 
 import click
 import orjson
-from rich.text import Text
 
 from shadowsettle.cli import options
-from shadowsettle.cli.report import new_table, standard_output
+from shadowsettle.cli.report import print_rows
 from shadowsettle.cli.terminal import plural, say
 from shadowsettle.files.reference_rows import (
     ChargeRow,
@@ -21,29 +17,18 @@ from shadowsettle.files.reference_rows import (
 from shadowsettle.schemas.json_schema import SCHEMA_NAMES, json_schemas
 
 
-def _print(output_format: str, columns: Sequence[str], rows: Sequence[Sequence[str]]) -> None:
-    if output_format == "csv":
-        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
-        return
-    table = new_table("", *(name.replace("_", " ").capitalize() for name in columns))
-    table.columns[0].no_wrap = True
-    for row in rows:
-        table.add_row(*map(Text, row))
-    standard_output().print(table)
-
-
 @click.command()
 @options.output_format
 def charges(output_format: str) -> None:
     """List the charge types, with their sections of MS-OP-029."""
-    _print(output_format, ChargeRow._fields, charge_rows())
+    print_rows("", ChargeRow._fields, charge_rows(), output_format)
 
 
 @click.command()
 @options.output_format
 def determinants(output_format: str) -> None:
     """List the determinants that can be given, and what the absence of each means."""
-    _print(output_format, DeterminantRow._fields, determinant_rows())
+    print_rows("", DeterminantRow._fields, determinant_rows(), output_format)
 
 
 @click.command()

@@ -1,8 +1,11 @@
 """Prints settlements as tables or CSV, and sums up on standard error what is incomplete."""
 
+import csv
+import re
 import sys
 from collections import Counter
 from collections.abc import Sequence
+from datetime import date, timedelta
 from decimal import Decimal
 from functools import reduce
 from itertools import groupby
@@ -15,6 +18,8 @@ from rich.text import Text
 from shadowsettle.cli.terminal import plural, say
 from shadowsettle.files.amount_rows import CsvWriter, rows_of
 from shadowsettle.ledger.day import Settlement
+from shadowsettle.schemas.amounts import Final
+from shadowsettle.schemas.market_time import DAY_PATTERN
 from shadowsettle.schemas.numbers import EXACT
 
 QUALITY_STYLES = {"complete": "", "estimated": "yellow", "incomplete": "red"}
@@ -45,6 +50,32 @@ def standard_output() -> Console:
     return Console(width=max(Console().width, 80) if sys.stdout.isatty() else 1000)
 
 
+def print_rows(
+    title: str, columns: Sequence[str], rows: Sequence[Sequence[str]], output_format: str
+) -> None:
+    """For our own text only: no cell is guarded against a spreadsheet."""
+    if output_format == "csv":
+        csv.writer(sys.stdout, lineterminator="\n").writerows([columns, *rows])
+        return
+    table = new_table(title, *(name.replace("_", " ").capitalize() for name in columns))
+    table.columns[0].no_wrap = True
+    for row in rows:
+        table.add_row(*map(Text, row))
+    standard_output().print(table)
+
+
+def _with_spans(missing: Sequence[str]) -> list[str]:
+    """Write each stretch of absent days as its first and last."""
+    days = sorted(name for name in missing if re.fullmatch(DAY_PATTERN, name))
+    spans: list[list[str]] = []
+    for day in days:
+        if spans and date.fromisoformat(day) - date.fromisoformat(spans[-1][-1]) == timedelta(1):
+            spans[-1][1:] = [day]
+        else:
+            spans.append([day])
+    return [*(name for name in missing if name not in days), *map("..".join, spans)]
+
+
 def settlement_table(settlement: Settlement, with_hours: bool = False) -> Table:
     columns = ["Owner", "Charge", "Hour", "Amount", "Delta", "Quality", "Missing"]
     rows = [row for row in rows_of(settlement.finals) if with_hours or row.hour is None]
@@ -68,7 +99,7 @@ def settlement_table(settlement: Settlement, with_hours: bool = False) -> Table:
                 dollars(row.amount),
                 dollars(row.delta, signed=True),
                 Text(row.quality, QUALITY_STYLES[row.quality]),
-                " ".join(row.missing),
+                " ".join(_with_spans(row.missing)),
             )
         days = [row for row in own if row.hour is None]
         amount, delta = net([row.amount for row in days]), net([row.delta for row in days])
@@ -108,10 +139,16 @@ class Report:
             _sum_up_missing(settlement)
 
 
+def _lacks(final: Final) -> list[tuple[str, ...]]:
+    """What each incomplete hour lacks, and what the day lacks beyond that."""
+    of_hours = [hour.missing for hour in final.hours if hour.missing]
+    of_day = tuple(name for name in final.missing if not any(name in each for each in of_hours))
+    return [*of_hours, of_day] if of_day else of_hours
+
+
 def _sum_up_missing(settlement: Settlement) -> None:
-    parts = [part for final in settlement.finals for part in final.hours or [final] if part.missing]
-    if parts:
-        counts = Counter(name for part in parts for name in part.missing)
+    if parts := [part for final in settlement.finals for part in _lacks(final)]:
+        counts = Counter(name for part in parts for name in _with_spans(part))
         causes = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common())
         amounts = plural(len(parts), "amount")
         say(f"incomplete: {settlement.day} {settlement.run}: {amounts}, missing {causes}", "yellow")

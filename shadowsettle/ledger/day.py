@@ -87,21 +87,21 @@ class Day:
         return Settlement(self.day, name, finals, warnings, sums_of(evaluation, _CARRIED))
 
     def is_whole_market(self) -> bool:
-        return whole_market.name in self.facts.tables and bool(
-            self._sums(Book(self.day), whole_market)
-        )
+        own = FactStore()
+        own.tables = {n: each for n, each in self.facts.tables.items() if n == whole_market.name}
+        evaluation = Evaluation(CATALOG, own, Book(self.day), [whole_market])
+        evaluation.refresh()
+        return bool(sums_of(evaluation, [whole_market]))
 
     def first_hour(self, book: Book) -> SumTable:
         """What the day before needs of this one."""
-        return self._sums(book, CATALOG.determinants[FIRST_HOUR_LOAD])
+        wanted = [CATALOG.determinants[FIRST_HOUR_LOAD]]
+        return sums_of(self._evaluated(book, wanted), wanted)
 
     def provisional_changes(self, book: Book, position: Position) -> list[Provisional]:
         if self._running is None or self._running.layout.book != book:
             self._running = Evaluation(CATALOG, self.facts, book, _RUNNING)
         return self._aggregates.update(self._running, position)
-
-    def _sums(self, book: Book, determinant: Determinant) -> SumTable:
-        return sums_of(self._evaluated(book, [determinant]), [determinant])
 
     def _evaluated(self, book: Book, wanted: Sequence[Determinant]) -> Evaluation:
         evaluation = Evaluation(CATALOG, self.facts, book, wanted)

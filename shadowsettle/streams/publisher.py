@@ -73,6 +73,10 @@ class Publisher:
             self._waiting += 1
             self._flush_if_due()
 
+    def append_run(self, day: str, code: str) -> None:
+        run = Run(type="run", day=day, run=code)
+        self.append(Entry(encode(run), run))
+
     def reject(self, rejected: Rejected) -> None:
         with self._lock:
             self._add(Message(self._cluster.rejected, 0, rejected.key, encode(rejected)))

@@ -1,0 +1,93 @@
+"""`calendar`: the runs and dispute deadlines that are due."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+
+import click
+
+from shadowsettle.cli import options
+from shadowsettle.cli.intake import Intake
+from shadowsettle.cli.report import print_rows
+from shadowsettle.cli.terminal import plural, progress, say
+from shadowsettle.ledger.due_dates import DISPUTE_DEADLINE, DueDate, DueDates
+from shadowsettle.schemas.market_time import EST, days_from, shifted
+
+
+@click.command()
+@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
+@options.optional_broker
+@options.prefix
+@click.option("--from", "first", type=options.DAY, help="The first operating day to consider.")
+@click.option("--to", "last", type=options.DAY, help="The last operating day to consider.")
+@click.option("--today", type=options.DAY, help="The date to count from.  [default: today in EST]")
+@click.option(
+    "--ahead",
+    type=click.IntRange(0, 365),
+    default=14,
+    show_default=True,
+    help="Also list what falls in this many days.",
+)
+@click.option("--append", is_flag=True, help="Append the runs that are due to the log.")
+@options.output_format
+def calendar(
+    paths: tuple[Path, ...],
+    servers: str | None,
+    prefix: str,
+    first: str | None,
+    last: str | None,
+    today: str | None,
+    ahead: int,
+    append: bool,
+    output_format: str,
+) -> None:
+    """List the runs and dispute deadlines that are due.
+
+    The operating days are those in PATHS, or else in the log, or else all from --from.
+    """
+    if append and (paths or not servers):
+        raise click.UsageError("--append needs --broker, and no PATHS")
+    if first and last and last < first:
+        raise click.UsageError("--to must not be before --from")
+    today, intake, found = today or datetime.now(EST).date().isoformat(), Intake(), DueDates()
+    if paths:
+        for _, entry in intake.entries("Reading", paths):
+            found.note(entry)
+    elif servers:
+        found = _in_log(servers, prefix)
+    elif first:
+        found = DueDates({day: {} for day in days_from(first, last or today)})
+    else:
+        raise click.UsageError("give PATHS, --broker or --from")
+    rows = found.until(shifted(today, ahead), today)
+    rows = [row for row in rows if (first or row.day) <= row.day <= (last or row.day)]
+    if rows or output_format == "csv":
+        print_rows(f"Settlement calendar on {today}", DueDate._fields, rows, output_format)
+    else:
+        say(f"Nothing falls due by {shifted(today, ahead)}.")
+    if append and servers:
+        due = [row for row in rows if row.status == "due" and row.what != DISPUTE_DEADLINE]
+        _append(servers, prefix, due)
+    intake.exit_if_any_refused()
+
+
+# Kafka's client is imported only for the log, so that files need none of it.
+def _in_log(servers: str, prefix: str) -> DueDates:
+    from shadowsettle.streams.days import due_dates_of
+    from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics
+
+    with kafka_errors_explained(cluster := Cluster(servers, prefix)):
+        topics = open_topics(cluster, create=False)
+        with progress("Reading the log", topics.partitions) as advance:
+            return due_dates_of(topics, advance)
+
+
+def _append(servers: str, prefix: str, due: Sequence[DueDate]) -> None:
+    from shadowsettle.streams.publisher import Publisher
+    from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics
+
+    cluster = Cluster(servers, prefix)
+    with kafka_errors_explained(cluster), Publisher(open_topics(cluster, create=False)) as log:
+        for row in due:
+            log.append_run(row.day, row.what)
+    say(f"Appended {plural(len(due), 'run')} to {cluster.events}.")

@@ -1,0 +1,172 @@
+"""However the partitions take turns, and whenever they restart, runs get the sums that files do."""
+
+from random import Random
+
+import pytest
+from small_periods import SmallPeriod
+from support import apply_all, as_bytes, fact, run
+
+from shadowsettle.ledger.entries import read_entry
+from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.rules.catalog import RULES_VERSION
+from shadowsettle.schemas.codec import encode
+from shadowsettle.state.store import Store
+from shadowsettle.streams.partition import COPY_HEADER, LogPartition
+from shadowsettle.streams.reader import Record
+from shadowsettle.streams.topics import partition_of
+
+PARTITIONS = 3
+FIRST, EARLIER, LAST, NEXT = "2026-02-26", "2026-02-27", "2026-02-28", "2026-03-01"
+
+
+class Log:
+    """Partitions as lists, each read by a worker that is stepped by hand."""
+
+    def __init__(self, folder):
+        self.folder, self.records = folder, [[] for _ in range(PARTITIONS)]
+        self.workers = [self.started(number) for number in range(PARTITIONS)]
+        self.runs, self.rejected = {}, []
+
+    def started(self, number):
+        store = Store(self.folder / str(number), RULES_VERSION)
+        return store, LogPartition(number, PARTITIONS, store)
+
+    def restart(self, number):
+        self.workers[number][0].close()
+        self.workers[number] = self.started(number)
+
+    def publish(self, event, is_stamped=True):
+        if event["type"] == "run" and is_stamped:
+            event = {**event, "after": list(map(len, self.records))}
+        if "day" in event:
+            self.append(partition_of(event["day"], PARTITIONS), as_bytes(event))
+        for number in () if "day" in event else range(PARTITIONS):
+            self.append(number, as_bytes(event), [(COPY_HEADER, b"1")])
+
+    def append(self, number, data, headers=()):
+        self.records[number].append(Record(len(self.records[number]), data, headers))
+
+    def behind(self):
+        positions = [store.positions.events for store, _ in self.workers]
+        return [n for n, position in enumerate(positions) if position < len(self.records[n])]
+
+    def step(self, number):
+        store, partition = self.workers[number]
+        outcome = partition.apply(self.records[number][store.positions.events])
+        for letter in [*(sums for each in outcome.runs for sums in each.sums), *outcome.letters]:
+            self.append(partition_of(letter.day, PARTITIONS), encode(letter))
+        for each in outcome.runs:
+            key = each.settlement.day, each.settlement.run
+            assert self.runs.setdefault(key, each.settlement.finals) is each.settlement.finals
+        self.rejected += outcome.rejected
+        store.positions.events += 1
+        store.commit()
+
+    def catch_up(self, numbers=range(PARTITIONS)):
+        while behind := [number for number in self.behind() if number in numbers]:
+            self.step(behind[0])
+
+
+@pytest.fixture
+def log(tmp_path):
+    log = Log(tmp_path)
+    yield log
+    for store, _ in log.workers:
+        store.close()
+
+
+def from_files(events):
+    return {(each.day, each.run): each.finals for each in apply_all(Ledger(), events)}
+
+
+def hour_24(day):
+    """A real-time commitment, so that RT_RSG_DIST1 reads the load of the next day's first hour."""
+    limits = dict.fromkeys(("RT_MAX_DSP", "NDL_ECON_MAX", "AC_ECON_MAX"), "60")
+    limits |= dict.fromkeys(("RT_MIN_DSP", "NDL_ECON_MIN", "AC_ECON_MIN"), "0")
+    output = {"RT_ACT_MTR": "-5", "NXE": "5", "RT_DSP_TARG_EN": "5", "RT_RSG_ELIGIBILITY": "Y"}
+    return [
+        fact({**limits, **output, "RT_RSG_PC": "900"}, day=day, hour=24, node="GEN1"),
+        fact({"RT_ACT_MTR": "5"}, day=day, hour=24, node="TOWN1"),
+        fact({"UNL_CAP_REQ": "0"}, day=day),
+    ]
+
+
+def tangled(random):
+    """Four days whose facts, corrections and runs come in any order. Neighbours need each other."""
+    events = SmallPeriod(random.random(), FIRST, NEXT).events
+    registrations = [event for event in events if "day" not in event]
+    rest = [event for event in events if "day" in event]
+    for day in (FIRST, EARLIER, LAST, NEXT):
+        meter = {"RT_ACT_MTR": -random.randint(1, 99), "DA_LMP_CG": -random.randint(1, 30)}
+        rest += [*hour_24(day), fact(meter, day=day, hour=1, node="GEN2"), run("S14", day)]
+    random.shuffle(rest)
+    return [*registrations, *rest, run("R1", EARLIER), run("S105", LAST), run("S105", LAST)]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_runs_are_the_same_in_any_schedule(seed, log):
+    random = Random(seed)
+    events = tangled(random)
+    for event in events:
+        log.publish(event)
+        while log.behind() and random.random() < 0.5:
+            log.step(random.choice(log.behind()))
+    while behind := log.behind():
+        log.step(number := random.choice(behind))
+        if random.random() < 0.02:
+            log.restart(number)
+    assert (log.runs, log.rejected) == (from_files(events), [])
+
+
+def test_the_next_days_first_hour_is_taken_as_it_stood_when_the_run_was_appended(log):
+    facts = [each for each in SmallPeriod(1, FIRST, EARLIER).events if each["type"] != "run"]
+    before = [*facts, *hour_24(FIRST), run("S7", FIRST)]
+    late = fact({"RT_ACT_MTR": "-1"}, day=EARLIER, hour=1, node="GEN1")
+    events = [*before, late, {**late, "node": "GEN2"}, run("S14", FIRST)]
+    for event in events:
+        log.publish(event)
+    log.catch_up([partition_of(EARLIER, PARTITIONS)])
+    log.catch_up()
+    assert log.runs == from_files(events)
+    moved = {final.charge for final in log.runs[FIRST, "S14"] if final.delta}
+    assert "RT_RSG_DIST1" in moved
+
+
+def test_a_run_with_no_stamp_takes_what_has_arrived_and_names_the_rest(log):
+    home = partition_of(LAST, PARTITIONS)
+    for event in SmallPeriod(1, FIRST, LAST).events:
+        log.publish(event, is_stamped=False)
+        log.catch_up([home])
+    elsewhere = {day for day in (FIRST, EARLIER) if partition_of(day, PARTITIONS) != home}
+    allocation = next(final for final in log.runs[LAST, "S7"] if final.charge == "FTR_MN_ALC")
+    assert set(allocation.missing) & {FIRST, EARLIER} == elsewhere != set()
+
+
+def test_a_conflict_behind_a_deferred_run_is_still_rejected(log):
+    price = {"day": LAST, "hour": 1, "node": "GEN1", "revision": 1}
+    for event in (
+        fact({"DA_LMP_CG": "1"}, **price),
+        run("S7", LAST),
+        fact({"DA_LMP_CG": "2"}, **price),
+    ):
+        log.publish(event)
+    log.catch_up()
+    assert [(each.position.offset, "conflict" in each.reason) for each in log.rejected] == [
+        (2, True)
+    ]
+
+
+def test_a_stamp_for_other_partitions_is_rejected(log):
+    log.publish({**run("S7", LAST), "after": [0]}, is_stamped=False)
+    log.catch_up()
+    assert (log.runs, [each.field for each in log.rejected]) == ({}, ["after"])
+
+
+def test_sums_are_written_as_the_docs_describe():
+    ledger = Ledger()
+    (settlement,) = apply_all(ledger, SmallPeriod(1, FIRST, FIRST).events)
+    letters = [read_entry(encode(each)).event for each in ledger.letters_from(settlement, 7)]
+    assert [(each.day, each.source, each.offset) for each in letters] == [
+        (day, FIRST, 7) for day in (LAST, "2026-12-31", "2026-02-25")
+    ]
+    assert ["EAST", "SO"] in [each.of for each in letters[0].values["DAY_WITHDRAWALS"]]
