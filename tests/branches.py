@@ -26,6 +26,7 @@ from shadowsettle.ledger.sums import sums_of
 from shadowsettle.rules.catalog import CATALOG
 
 RULES = str(Path(operations.__file__).parent.parent / "rules")
+CARRIED = [each for each in CATALOG.determinants.values() if each.carried]
 
 
 def holds(column):
@@ -108,8 +109,10 @@ def settle(events, names):
     dailies = [charge.daily for charge in CATALOG.charges if charge.name in names]
     needed = {each.name for each in CATALOG.needed_for(dailies)}
     charges = [charge for charge in CATALOG.charges if charge.name in needed]
-    sent = {name.partition("_OF_")[0] for name in needed}
-    carried = [each for each in CATALOG.determinants.values() if each.carried and each.name in sent]
+    sent = tuple(name.partition("_OF_")[0] for name in needed if "_OF_" in name)
+    carried = [
+        each for each in CARRIED if each.name.startswith((*sent, "WHOLE_MARKET", "IS_BILLED"))
+    ]
 
     def settled(day, book, run, previous):
         evaluation = Evaluation(CATALOG, day.facts, book, [*dailies, *carried])

@@ -25,6 +25,10 @@ def raw_volume(number):
     return as_bytes(volume("X")).replace(b'"X"', number)
 
 
+def ftr(**fields):
+    return contract("F", "FTR", buyer="N", source="A", sink="B", **fields)
+
+
 GOOD_ROW = {"values": {"RT_FIN": "99"}}
 BAD = [
     (b"{not json", "not valid JSON"),
@@ -44,6 +48,17 @@ BAD = [
     (volume(""), "values.RT_FIN: must be a decimal number"),
     (volume(True), "values.RT_FIN: must be a decimal number"),
     (volume(["1"]), "values.RT_FIN: must be a decimal number"),
+    (ftr(mw="-1"), "mw: must not be negative"),
+    (ftr(peak="peak"), "peak: "),
+    (ftr(cost="9"), "auction: is required with `cost`"),
+    (ftr(cost="9", auction="monthly", to="2026-01-15"), "to: must end a month"),
+    (ftr(cost="9", auction="annual", to="2026-03-31"), "peak: is required"),
+    (ftr(flowgate="F"), "flowgate: stands in place of `source`"),
+    (ftr(held_for="option_b"), "held_for: needs no `buyer`"),
+    (ftr(stage="1AF"), "stage: is only for an ARR"),
+    (contract("A", "ARR", buyer="N", mw="1"), "stage: is required with `mw`"),
+    ({"type": "calendar", "from": DAY, "holidays": ["Easter"]}, 'must be like "12-25"'),
+    (fact({"MISO_ARR_INFEAS_DLS": "1"}, peak="on"), "peak: must be left out"),
     ({"day": DAY}, "type: is required"),
     ({"type": "prices"}, "type: unknown type 'prices'; the nearest known one is price"),
     (volume("1", v=2), "v: this release reads format version 1, not 2"),

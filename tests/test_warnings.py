@@ -10,6 +10,7 @@ PLANT = [generator("PLANT"), generator("CT", aggregate="PLANT")]
 IMPORT = fact({"RT_PHYS": "1"}, contract="IN")
 SPREAD = {"MISC_METHOD": "C", "MISC_AMT": "9", "MISC_SHARE": "LRS"}
 WHOLE = fact({"WHOLE_MARKET": "Y"})
+FIRST, LAST = "2026-12-01", "2026-12-31"
 
 WARNINGS = {
     "is IBS, so its RT_PHYS is not settled": [*sale(), fact({"RT_PHYS": "1"}, contract="SALE")],
@@ -73,6 +74,22 @@ WARNINGS = {
         WHOLE,
         generator("GEN"),
         fact({"DA_RSG_ASSET_CR_HR": "-9"}, node="GEN"),
+    ],
+    "FTR F1 has no `mw`": [contract("F1", "FTR", buyer="N", source="A", sink="B"), fact(NO_FEES)],
+    "ARR_RLS_MW has no `peak`": [
+        fact({"ARR_RLS_MW": "1"}, ao="NORTH", day=FIRST, peak=peak) for peak in ("on", None)
+    ],
+    "AO_FTR_MN_SHORTFALL of N is negative": [fact({"AO_FTR_MN_SHORTFALL": -1}, ao="N", day=LAST)],
+    "MISO_RT_MVP_DIST is positive": [fact({"MISO_RT_MVP_DIST": "1"}, day=LAST)],
+    "the months paid N more than": [fact({"FTR_MN_ALC": "-400"}, ao="N", day=LAST)],
+    "N has only one of AO_MKT_MLRS": [fact({"AO_MLRS_MDW": "0.1"}, ao="N", day=LAST)],
+    "the AO_LTTR_MW of N is more": [
+        fact({"MISO_LTTR_MW": "1"}, day=FIRST),
+        fact({"AO_LTTR_MW": "2"}, ao="N", day=FIRST),
+    ],
+    "N's pseudo-tie to it pays no Schedule 49": [
+        contract("P", "PSEUDO", seller="N", source="GEN", sink="OUT"),
+        fact({"RT_FIN": "1"}, contract="P"),
     ],
     "(and 2 more like it)": [
         each

@@ -43,7 +43,7 @@ class Settled:
         for entry in map(read_entry, map(as_bytes, self.events)):
             facts.apply(entry.blocks) if entry.blocks else registry.add(entry.event)
         wanted = [charge.daily for charge in CATALOG.charges]
-        evaluation = Evaluation(CATALOG, facts, replace(registry.book(DAY), run="S7"), wanted)
+        evaluation = Evaluation(CATALOG, facts, replace(registry.book(DAY), runs=("S7",)), wanted)
         evaluation.refresh()
         return evaluation
 

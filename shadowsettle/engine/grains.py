@@ -37,9 +37,13 @@ class Book:
     calendar: Calendar | None = None
     of_period: Mapping[str, Sequence[Node | Contract]] = field(default_factory=dict)
     """On a day that closes a month or a year, what each owner had registered on any day of it."""
-    run: str | None = None
-    """The run being settled, or for running amounts the day's last."""
+    runs: tuple[str, ...] = ()
+    """The day's runs. The last is the one being settled, or that running amounts follow."""
     figures: Figures = field(default_factory=dict)
+
+    @property
+    def run(self) -> str | None:
+        return self.runs[-1] if self.runs else None
 
 
 @dataclass(frozen=True, eq=False)

@@ -72,7 +72,12 @@ class Day:
 
     def for_run(self, registered: Book, run: str | None, cut: Cut | None = None) -> Book:
         """Add what a run's rules see besides the registrations: its code, and other days."""
-        return replace(registered, run=run, figures=self.inbox.figures(cut, self.last_finals))
+        runs = (*self.run_codes, run) if run else ()
+        return replace(registered, runs=runs, figures=self.inbox.figures(cut, self.last_finals))
+
+    def for_running(self, registered: Book) -> Book:
+        """Running amounts follow the last run. After S105, only an R run is still to come."""
+        return self.for_run(registered, "R" if "S105" in self.run_codes else self.last_run)
 
     def settled(self, book: Book, name: str, previous: Sequence[Final]) -> Settlement:
         """The day's amounts. They are computed afresh, so that they depend on the facts alone."""

@@ -214,7 +214,7 @@ class Ledger:
                 self._store.add_facts(day.day, offset, entry.data)
 
     def _running_book(self, day: Day) -> Book:
-        return day.for_run(self._registered(day.day), day.last_run)
+        return day.for_running(self._registered(day.day))
 
     def _registered(self, name: str, before: int | None = None) -> Book:
         if before is not None and before <= self._registry.last_offset:

@@ -15,21 +15,26 @@ from shadowsettle.rules.other_days import (
     ABSENT_DAYS,
     ABSENT_MARKET_DAYS,
     FIRST_HOUR_LOAD,
+    FOR_MONTH,
+    IS_BILLED,
     LAST_HOURS,
     LAST_RUN,
     MONTH,
     NEXT_DAY,
+    STANDS,
+    UNBILLED_MONTHS,
     YEAR,
     earlier_days,
     next_day,
 )
 from shadowsettle.schemas.amounts import Final, Graded
 from shadowsettle.schemas.letters import Sum, Sums, SumTable
-from shadowsettle.schemas.market_time import month_end
+from shadowsettle.schemas.market_time import days_from, month_end, month_start
 
 Cut = Callable[[str], int]
 """For each day, the offset of its partition before which a run takes its sums."""
 
+_Found = dict[tuple[str, str], dict[Key, Figure]]
 # A year of hourly ratios would otherwise add up to a fraction of a hundred thousand digits.
 _LARGEST_DENOMINATOR = 10**30
 
@@ -77,24 +82,18 @@ class Inbox:
         return is_new
 
     def figures(self, cut: Cut | None, last_run: Sequence[Final]) -> Figures:
-        if cut is None and self._latest is None:
-            self._latest = self._of_other_days(None)
-        others = (
-            self._latest if cut is None and self._latest is not None else self._of_other_days(cut)
-        )
+        others = self._of_other_days(cut) if cut else self._latest or self._of_other_days(None)
+        self._latest = self._latest if cut else others
         return {**others, **(_of_run(last_run) if self._day == month_end(self._day) else {})}
 
     def _of_other_days(self, cut: Cut | None) -> Figures:
-        found: dict[tuple[str, str], dict[Key, Figure]] = {}
-        for origin in (MONTH, YEAR):
-            tables = {day: self._standing(day, cut) for day in earlier_days(self._day, origin)}
-            absent = {day for day, table in tables.items() if table is None}
-            partial = {
-                day for day, table in tables.items() if whole_market.name not in (table or ())
-            }
-            for name, days in ((ABSENT_DAYS, absent), (ABSENT_MARKET_DAYS, partial)):
-                found[origin, name] = {(): Figure(Fraction(), frozenset(days))}
-            found |= _added_up(origin, filter(None, tables.values()))
+        month, year = (
+            {day: self._standing(day, cut) for day in earlier_days(self._day, period)}
+            for period in (MONTH, YEAR)
+        )
+        found = _of_period(MONTH, month) | _of_year(
+            {d: t for d, t in year.items() if d not in month}
+        )
         following = self._standing(next_day(self._day), cut)
         if following is not None:
             found[NEXT_DAY, FIRST_HOUR_LOAD] = {(): Figure()}
@@ -107,8 +106,48 @@ class Inbox:
         return history[max(offsets)] if offsets else None
 
 
-def _added_up(origin: str, tables: Iterable[SumTable]) -> dict[tuple[str, str], dict[Key, Figure]]:
-    totals: dict[tuple[str, str], dict[Key, Figure]] = {}
+def _naming(days: Iterable[str]) -> dict[Key, Figure]:
+    return {(): Figure(Fraction(), frozenset(days))}
+
+
+def _of_period(origin: str, tables: Mapping[str, SumTable | None]) -> _Found:
+    partial = (day for day, table in tables.items() if whole_market.name not in (table or ()))
+    return _added_up(origin, filter(None, tables.values())) | {
+        (origin, ABSENT_DAYS): _naming(day for day, table in tables.items() if table is None),
+        (origin, ABSENT_MARKET_DAYS): _naming(partial),
+    }
+
+
+def _of_year(tables: Mapping[str, SumTable | None]) -> _Found:
+    ends = {day: table or {} for day, table in tables.items() if day == month_end(day)}
+    stated = {
+        day: _with_standing(day, table, ends[month_end(day)]) for day, table in tables.items()
+    }
+    found = _of_period(YEAR, stated)
+    found[YEAR, UNBILLED_MONTHS] = _naming(day for day, end in ends.items() if IS_BILLED not in end)
+    return found
+
+
+def _with_standing(day: str, table: SumTable | None, end: SumTable) -> SumTable | None:
+    """Where a month's figure stands for its days, its last day has it and the others nothing.
+
+    The figure's flag then names the days that are not needed.
+    """
+    if table is None:
+        return None
+    table = dict(table)
+    for flag in (name for name in end if name.endswith(STANDS)):
+        name, rows = flag.removesuffix(STANDS), [c.of for c in end[flag] if c.value != "0"]
+        table[name] = [cell for cell in table.get(name, ()) if cell.of not in rows]
+        if day == month_end(day):
+            table[name] += [cell for cell in end.get(name + FOR_MONTH, ()) if cell.of in rows]
+            days = days_from(month_start(day), day)
+            table[flag] = [Sum(of=row, value="1", missing=days) for row in rows]
+    return table
+
+
+def _added_up(origin: str, tables: Iterable[SumTable]) -> _Found:
+    totals: _Found = {}
     for table in tables:
         for name, cells in table.items():
             figures = totals.setdefault((origin, name), {})
@@ -120,8 +159,8 @@ def _added_up(origin: str, tables: Iterable[SumTable]) -> dict[tuple[str, str], 
     return totals
 
 
-def _of_run(finals: Sequence[Final]) -> dict[tuple[str, str], dict[Key, Figure]]:
-    found: dict[tuple[str, str], dict[Key, Figure]] = {}
+def _of_run(finals: Sequence[Final]) -> _Found:
+    found: _Found = {}
     for final in finals:
         found.setdefault((LAST_RUN, final.charge), {})[final.ao,] = _figure([final])
         found.setdefault((LAST_HOURS, final.charge), {})[final.ao,] = _figure(final.hours)

@@ -6,14 +6,24 @@ X stands for the area: NPA, the first, or SPA, the second. Most of the first's n
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Charge, Determinant, Unit, determinant, term
+from shadowsettle.engine.determinants import (
+    NEGATIVE,
+    Charge,
+    Determinant,
+    Unit,
+    caution,
+    determinant,
+    term,
+)
 from shadowsettle.engine.family import Family, Member
 from shadowsettle.engine.grains import Book, Key
 from shadowsettle.engine.operations import divide, total, where
 from shadowsettle.rules.arr_revenue import OF_PEAK, mw_of_stages, of_market, of_owner
+from shadowsettle.rules.market import must_not_exceed
 from shadowsettle.rules.positions import position
 from shadowsettle.rules.rights import (
     AO_PEAK,
+    AO_PEAK_DAY,
     ARR,
     ARR_DAY,
     ARR_IN_PEAK,
@@ -126,7 +136,11 @@ def ao_x_lttr_rs(ao_x_lttr_mw: Column, miso_x_lttr_mw: Column) -> Column:
 
 
 @_for_each_area
-@of_market(section=".2", printed_as=by_peak("MISO_X_ARR_PK_INFEAS_DLS", "MISO_X_ARR_INFEAS_DLS"))
+@of_market(
+    section=".2",
+    bounds=NEGATIVE,
+    printed_as=by_peak("MISO_X_ARR_PK_INFEAS_DLS", "MISO_X_ARR_INFEAS_DLS"),
+)
 def miso_x_infeas_dls(arr_infeas: Column, arr_pct_x: Column) -> Column:
     """A month of all infeasible ARRs in the {x} area, negative where they earn."""
     return (arr_infeas * arr_pct_x / 100).sum_to(OF_PEAK)
@@ -145,4 +159,16 @@ def ftr_arr_inf_upl(
     return where(opens_month, -shares.sum_to(AO))
 
 
+@caution(ARR_DAY)
+def arr_is_not_uplifted(
+    opens_month: Column, arr_infeas: Column, arr_pct_npa: Column, arr_pct_spa: Column
+) -> Column:
+    """infeasible ARR {contract} lies in neither planning area, so nobody pays for it"""
+    return opens_month & arr_infeas.differs(0) & (arr_pct_npa + arr_pct_spa).equals(0)
+
+
+too_high = (
+    must_not_exceed("AO_LTTR_MW", "MISO_LTTR_MW", AO_PEAK_DAY),
+    must_not_exceed("AO_SPA_LTTR_MW", "MISO_SPA_LTTR_MW", AO_PEAK_DAY),
+)
 FTR_ARR_INF_UPL = Charge("ARR infeasible uplift", ftr_arr_inf_upl)

@@ -105,14 +105,14 @@ nominations = (
 @step(per=ARR_DAY, unit=Unit.USD)
 def arr_feas_targ(arr_feas_mw: Column, arr_prc: Column, arr_dur: Column, is_mvp: Column) -> Column:
     """A month of a feasible ARR, before any discount. An MVP ARR is an option, and never pays."""
-    value = per_month(arr_feas_mw * arr_prc, arr_dur)
+    value = per_month(arr_feas_mw * arr_prc, arr_dur, "ARR_DUR")
     return where(is_mvp, minimum(value, 0), value)
 
 
 @step(per=ARR_DAY, unit=Unit.USD)
 def arr_infeas(arr_infeas_mw: Column, arr_prc: Column, arr_dur: Column) -> Column:
     """A month of an infeasible ARR."""
-    return per_month(arr_infeas_mw * arr_prc, arr_dur)
+    return per_month(arr_infeas_mw * arr_prc, arr_dur, "ARR_DUR")
 
 
 @of_owner(section="C.10.2")

@@ -9,7 +9,7 @@ from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
 from shadowsettle.engine.determinants import Charge, Determinant, Unit, determinant, given_input
-from shadowsettle.engine.operations import divide, where
+from shadowsettle.engine.operations import divide, lacking, where
 from shadowsettle.rules.positions import dollars, step
 from shadowsettle.rules.rights import (
     AO_PEAK,
@@ -74,9 +74,9 @@ ftr_dur_of_ftr = right_term(
 )
 
 
-def per_month(amount: Column, months: Column) -> Column:
-    """A term of no months leaves its amount missing."""
-    return divide(amount, months, if_zero=MISSING * amount)
+def per_month(amount: Column, months: Column, name: str = "FTR_DUR") -> Column:
+    """A term of no months counts as missing."""
+    return divide(amount, months, if_zero=lacking(name) * amount)
 
 
 def _instalments(records: Column, months: Column, ftrs: Column, ftrs_months: Column) -> Column:

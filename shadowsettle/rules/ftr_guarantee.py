@@ -3,7 +3,7 @@
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Charge, Determinant, Unit, determinant
+from shadowsettle.engine.determinants import NEGATIVE, Charge, Unit, determinant
 from shadowsettle.engine.operations import divide, is_present, total, where, whole
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.market import over_market
@@ -13,9 +13,8 @@ from shadowsettle.rules.other_days import (
     MONTH,
     YEAR,
     from_book,
-    market_total_over,
-    sum_over,
 )
+from shadowsettle.rules.period_sums import market_total_over, month_sum, year_sum
 from shadowsettle.rules.positions import dollars, step
 from shadowsettle.rules.scopes import AO, AO_DAY, AO_HOUR, MARKET_DAY
 
@@ -60,10 +59,28 @@ def ftr_ffg(ftr_ffg_hr: Column, ftr_ffg_mn: Column, ftr_ffg_yr: Column) -> Colum
     return total(sum_of_hours(ftr_ffg_hr), ftr_ffg_mn, ftr_ffg_yr)
 
 
+@step(per=MARKET_DAY, unit=Unit.FLAG)
+def keeps_true_ups(
+    closes_month: Column, is_standard_run: Column, has_had_standard_run: Column
+) -> Column:
+    """An R run follows one that allocated."""
+    return closes_month * ~is_standard_run * has_had_standard_run
+
+
 @_hourly(section="C.8.2")
-def ftr_gul_hr(ftr_ffg_hr: Column, ftr_mn_alc_fl: Column, ftr_yr_alc_fl: Column) -> Column:
-    """The owner's own guarantee. On a run that allocates, the true-up holds it instead."""
-    return where(ftr_mn_alc_fl + ftr_yr_alc_fl > 0, 0, -ftr_ffg_hr)
+def ftr_gul_hr(
+    ftr_ffg_hr: Column, ftr_mn_alc_fl: Column, ftr_yr_alc_fl: Column, keeps_true_ups: Column
+) -> Column:
+    """The owner's own guarantee. Once a run has allocated, the true-up holds it instead."""
+    return where(ftr_mn_alc_fl + ftr_yr_alc_fl + keeps_true_ups > 0, 0, -ftr_ffg_hr)
+
+
+@step(per=AO_DAY, unit=Unit.USD)
+def kept_uplift(
+    ftr_gul_of_last_run: Column, ftr_ffg_of_last_hours: Column, ftr_ffg_hr: Column
+) -> Column:
+    """The last run's uplift, and whatever the day's own guarantee has changed by since."""
+    return ftr_gul_of_last_run + ftr_ffg_of_last_hours - sum_of_hours(ftr_ffg_hr)
 
 
 @_carried(per=AO_DAY)
@@ -89,17 +106,12 @@ def ftr_gul_mn(
     miso_ftr_m_targ_cr: Column,
     miso_ftr_ffg_m: Column,
     ao_ftr_gul_m_pvs: Column,
-    is_standard_run: Column,
-    ftr_gul_of_last_run: Column,
-    ftr_ffg_of_last_hours: Column,
+    keeps_true_ups: Column,
+    kept_uplift: Column,
 ) -> Column:
-    """The owner's share of the month's guarantees, less what it has paid.
-
-    An R run keeps the true-ups of the run before, which are its uplift beyond the hours' own.
-    """
+    """The owner's share of the month's guarantees, less what it has paid."""
     true_up = _true_up(ao_ftr_m_targ_cr, miso_ftr_m_targ_cr, miso_ftr_ffg_m, ao_ftr_gul_m_pvs)
-    standing = ~is_standard_run * (ftr_gul_of_last_run + ftr_ffg_of_last_hours)
-    return where(ftr_mn_alc_fl, true_up, standing)
+    return where(ftr_mn_alc_fl, true_up, keeps_true_ups * kept_uplift)
 
 
 @_daily(section="C.8.2")
@@ -121,35 +133,64 @@ def ftr_gul(ftr_gul_hr: Column, ftr_gul_mn: Column, ftr_gul_yr: Column) -> Colum
     return total(sum_of_hours(ftr_gul_hr), ftr_gul_mn, ftr_gul_yr)
 
 
-def _sums(period: str, x: str, paid_today: str, paid: str) -> tuple[Determinant, ...]:
-    span, summed = period.lower(), partial(sum_over, period, section="C.8.2")
-    target = f"AO_FTR_{x}_TARG_CR"
-    return (
-        *summed(
-            target,
-            f"The owner's target credits for the {span}.",
-            of=day_targ_cr,
-            concerns="HOLDS_FTR",
-        ),
-        *summed(f"AO_FTR_GUL_{x}_PVS", paid, of=ftr_gul, concerns="HOLDS_FTR", today=paid_today),
-        *summed(f"MISO_FTR_FFG_{x}", f"All guarantees for the {span}, negative.", of=day_ffg),
-        market_total_over(
-            period,
-            f"MISO_FTR_{x}_TARG_CR",
-            f"All owners' target credits for the {span}.",
-            of=target,
-            unit=Unit.USD,
-            section="C.8.2",
-        ),
-    )
+@step(per=AO_DAY, unit=Unit.USD)
+def month_uplift(ao_ftr_gul_m_pvs: Column, ftr_gul: Column) -> Column:
+    """The owner's uplift for the whole month."""
+    return ao_ftr_gul_m_pvs + ftr_gul
 
 
-of_month = _sums(MONTH, "M", "NO_UPLIFT", "The owner's uplift on the month's earlier days.")
-of_year = _sums(
-    YEAR,
-    "Y",
-    "FTR_GUL_MN",
-    "The owner's uplift on the year's earlier days, and December's true-up.",
+@step(per=AO_DAY, unit=Unit.USD)
+def december_uplift(ao_ftr_gul_m_pvs: Column, ftr_gul_mn: Column) -> Column:
+    """The same, without the year's own true-up."""
+    return total(ao_ftr_gul_m_pvs, ftr_gul_mn)
+
+
+_OF_HOLDER, _SECTION = "HOLDS_FTR", "C.8.2"
+_targets = partial(market_total_over, unit=Unit.USD, section=_SECTION, bounds=NEGATIVE)
+_of_month, _of_year = partial(month_sum, section=_SECTION), partial(year_sum, section=_SECTION)
+sums = (
+    _of_month(
+        "AO_FTR_M_TARG_CR",
+        "The owner's target credits for the month, negative.",
+        of=day_targ_cr,
+        concerns=_OF_HOLDER,
+        bounds=NEGATIVE,
+    ),
+    _of_year(
+        "AO_FTR_Y_TARG_CR",
+        "The owner's target credits for the year, negative.",
+        of=day_targ_cr,
+        monthly="AO_FTR_M_TARG_CR",
+        concerns=_OF_HOLDER,
+        bounds=NEGATIVE,
+    ),
+    _of_month(
+        "AO_FTR_GUL_M_PVS",
+        "The owner's uplift on the month's earlier days.",
+        of=ftr_gul,
+        today="NO_UPLIFT",
+        concerns=_OF_HOLDER,
+    ),
+    _of_year(
+        "AO_FTR_GUL_Y_PVS",
+        "The owner's uplift on the year's earlier days, and December's FTR_GUL_MN.",
+        of=ftr_gul,
+        monthly="MONTH_UPLIFT",
+        december="DECEMBER_UPLIFT",
+        concerns=_OF_HOLDER,
+    ),
+    _of_month(
+        "MISO_FTR_FFG_M", "All the month's guarantees, negative.", of=day_ffg, bounds=NEGATIVE
+    ),
+    _of_year(
+        "MISO_FTR_FFG_Y",
+        "All the year's guarantees, negative.",
+        of=day_ffg,
+        monthly="MISO_FTR_FFG_M",
+        bounds=NEGATIVE,
+    ),
+    _targets(MONTH, "MISO_FTR_M_TARG_CR", "All the month's target credits.", of="AO_FTR_M_TARG_CR"),
+    _targets(YEAR, "MISO_FTR_Y_TARG_CR", "All the year's target credits.", of="AO_FTR_Y_TARG_CR"),
 )
 FTR_FFG = Charge("FTR full funding guarantee", ftr_ffg, ftr_ffg_hr)
 FTR_GUL = Charge("FTR guarantee uplift", ftr_gul, ftr_gul_hr)

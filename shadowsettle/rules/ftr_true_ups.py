@@ -5,8 +5,8 @@ A run that does not allocate leaves the day's last allocation standing.
 
 from functools import partial
 
-from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Charge, Unit, determinant
+from shadowsettle.engine.column import MISSING, Column
+from shadowsettle.engine.determinants import POSITIVE, Charge, Unit, caution, determinant
 from shadowsettle.engine.operations import divide, maximum, minimum, total, where
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.market import market_total, must_not_exceed, over_market
@@ -15,9 +15,8 @@ from shadowsettle.rules.other_days import (
     MONTH,
     YEAR,
     from_book,
-    market_total_over,
-    sum_over,
 )
+from shadowsettle.rules.period_sums import market_total_over, month_sum, year_sum
 from shadowsettle.rules.positions import dollars, step
 from shadowsettle.rules.scopes import AO, AO_DAY, MARKET_DAY, MARKET_HOUR
 
@@ -93,13 +92,13 @@ def day_shortfall(
     return -sum_of_hours(ao_ftr_targ_cr - ftr_ptp_obl_cr - fgr_opt_cr - ftr_ptp_opt_cr)
 
 
-ao_ftr_mn_shortfall = sum_over(
-    MONTH,
+ao_ftr_mn_shortfall = month_sum(
     "AO_FTR_MN_SHORTFALL",
     "The owner's target credits that the month's hours did not fund, positive.",
     of=day_shortfall,
     concerns="HOLDS_FTR",
     section="C.3.2.1",
+    bounds=POSITIVE,
 )
 miso_ftr_mn_shortfall = market_total_over(
     MONTH,
@@ -108,17 +107,16 @@ miso_ftr_mn_shortfall = market_total_over(
     of="AO_FTR_MN_SHORTFALL",
     unit=Unit.USD,
     section="C.3.2.1",
+    bounds=POSITIVE,
 )
-miso_da_mn_cg_fnd = sum_over(
-    MONTH,
+miso_da_mn_cg_fnd = month_sum(
     "MISO_DA_MN_CG_FND",
     "The congestion that the month's hours left over, less what its negative hours cost.",
     of=day_cg_fnd,
     section="C.3.2.1",
     aliases=("MISO_MN_CG_FND",),
 )
-miso_ftr_mo_txn = sum_over(
-    MONTH,
+miso_ftr_mo_txn = month_sum(
     "MISO_FTR_MO_TXN",
     "What the monthly auctions brought in for the month.",
     of=day_mo_txn,
@@ -127,7 +125,7 @@ miso_ftr_mo_txn = sum_over(
 
 
 def _funded_share(fund: Column, shortfall: Column) -> Column:
-    return maximum(0, minimum(divide(fund, shortfall, if_zero=1), 1))
+    return maximum(0, minimum(divide(fund, shortfall, if_zero=MISSING), 1))
 
 
 @determinant(per=MARKET_DAY, unit=Unit.FACTOR, section="C.3.2.2", read_on="CLOSES_MONTH")
@@ -157,28 +155,34 @@ def ftr_mn_alc(
     return where(ftr_mn_alc_fl, -ftr_mn_alc_fct * ao_ftr_mn_shortfall, standing)
 
 
-@_carried(per=AO_DAY)
-def day_unpaid(day_shortfall: Column, ftr_mn_alc: Column) -> Column:
-    """What the day adds to the owner's shortfall for the year."""
-    return total(day_shortfall, ftr_mn_alc)
-
-
-@_carried()
-def day_unallocated(
-    whole_market: Column, day_cg_fnd: Column, day_mo_txn: Column, ftr_mn_alc: Column
-) -> Column:
-    """What the day adds to the year's fund."""
-    return day_cg_fnd + day_mo_txn + whole_market * over_market(ftr_mn_alc)
-
-
-ao_ftr_yr_shortfall = sum_over(
-    YEAR,
-    "AO_FTR_YR_SHORTFALL",
-    "The owner's shortfalls for the year, less its monthly allocations.",
-    of=day_unpaid,
+months_allocated = from_book(YEAR, "FTR_MN_ALC", Unit.USD, AO)
+months_shortfalls = year_sum(
+    "MONTHS_SHORTFALLS",
+    "",
+    of=day_shortfall,
+    monthly="AO_FTR_MN_SHORTFALL",
     concerns="HOLDS_FTR",
-    section="C.5.2.1",
+    section="",
 )
+months_funds = (
+    year_sum("MONTHS_CG_FND", "", of=day_cg_fnd, monthly="MISO_DA_MN_CG_FND", section=""),
+    year_sum("MONTHS_MO_TXN", "", of=day_mo_txn, monthly="MISO_FTR_MO_TXN", section=""),
+)
+_yearly = partial(determinant, per=MARKET_DAY, read_on="CLOSES_YEAR")
+
+
+@step(per=AO_DAY, unit=Unit.USD)
+def months_allocations(ftr_mn_alc_of_year: Column, ftr_mn_alc: Column) -> Column:
+    """What the year's months have paid the owner."""
+    return total(ftr_mn_alc_of_year, ftr_mn_alc)
+
+
+@_yearly(per=AO_DAY, unit=Unit.USD, section="C.5.2.1", only_if="CLOSES_YEAR", bounds=POSITIVE)
+def ao_ftr_yr_shortfall(months_shortfalls: Column, months_allocations: Column) -> Column:
+    """The owner's shortfalls for the year, less its monthly allocations."""
+    return months_shortfalls + months_allocations
+
+
 miso_ftr_yr_shortfall = market_total_over(
     YEAR,
     "MISO_FTR_YR_SHORTFALL",
@@ -186,11 +190,8 @@ miso_ftr_yr_shortfall = market_total_over(
     of="AO_FTR_YR_SHORTFALL",
     unit=Unit.USD,
     section="C.5.2.1",
+    bounds=POSITIVE,
 )
-year_unallocated = sum_over(
-    YEAR, "YEAR_UNALLOCATED", "What the months left over.", of=day_unallocated, section=""
-)
-_yearly = partial(determinant, per=MARKET_DAY, read_on="CLOSES_YEAR")
 prior_yr_cg_chg = dollars(
     "PRIOR_YR_CG_CHG",
     "What resettling earlier years has added to the fund.",
@@ -201,9 +202,14 @@ prior_yr_cg_chg = dollars(
 
 
 @_yearly(unit=Unit.USD, section="C.5.2.1", rounded=True, only_if="CLOSES_MARKET_YEAR")
-def miso_yr_cg_fnd(year_unallocated: Column, prior_yr_cg_chg: Column) -> Column:
+def miso_yr_cg_fnd(
+    months_cg_fnd: Column,
+    months_mo_txn: Column,
+    months_allocations: Column,
+    prior_yr_cg_chg: Column,
+) -> Column:
     """The congestion and monthly auction revenue that the year's months left over."""
-    return year_unallocated + prior_yr_cg_chg
+    return months_cg_fnd + months_mo_txn + over_market(months_allocations) + prior_yr_cg_chg
 
 
 @_yearly(unit=Unit.FACTOR, section="C.5.2.2")
@@ -229,6 +235,12 @@ def ftr_yr_alc(
     """The year's amount."""
     standing = ~is_standard_run * ftr_yr_alc_of_last_run
     return where(ftr_yr_alc_fl, -ftr_yr_alc_fct * ao_ftr_yr_shortfall, standing)
+
+
+@caution(AO_DAY)
+def months_paid_too_much(ao_ftr_yr_shortfall: Column) -> Column:
+    """the months paid {ao} more than its AO_FTR_MN_SHORTFALL, so the year takes some back"""
+    return ao_ftr_yr_shortfall < -1
 
 
 too_high = (

@@ -3,15 +3,13 @@
 A run sends its day's `carried` determinants to the days that close its month and its year.
 """
 
-from collections.abc import Callable, Iterable
-from dataclasses import replace
-from functools import cache, partial
+from collections.abc import Iterable
+from functools import cache
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Determinant, Unit, attribute, determinant, term
+from shadowsettle.engine.determinants import Determinant, Unit, attribute, term
 from shadowsettle.engine.grains import MARKET, Book, Figure, Grain, Key, Scope, Step
-from shadowsettle.engine.operations import total, where
-from shadowsettle.rules.market import over_market, whole_market
+from shadowsettle.rules.market import whole_market
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.scopes import MARKET_DAY
 from shadowsettle.schemas.market_time import (
@@ -22,19 +20,23 @@ from shadowsettle.schemas.market_time import (
     year_end,
     year_start,
 )
-from shadowsettle.schemas.registrations import Contract, Node
 
 MONTH, YEAR, NEXT_DAY, LAST_RUN, LAST_HOURS = "MONTH", "YEAR", "NEXT_DAY", "LAST_RUN", "LAST_HOURS"
-"""The origins of a book's figures. LAST_HOURS holds the sums of the last run's hours."""
+"""Origins of a book's figures. YEAR ends with November. LAST_HOURS sums the last run's hours."""
 ABSENT_DAYS, ABSENT_MARKET_DAYS = "ABSENT_DAYS", "ABSENT_MARKET_DAYS"
 """Zeros that name each earlier day whose sums have not arrived, or are not the whole market's."""
+UNBILLED_MONTHS, IS_BILLED = "UNBILLED_MONTHS", "IS_BILLED"
+"""A zero that names each earlier month's last day that has not sent this flag."""
+STANDS, FOR_MONTH = "_STANDS", "_FOR_MONTH"
+"""After a carried name: the month's last day sends a figure that stands for all its days."""
 FIRST_HOUR_LOAD = "FIRST_HOUR_LOAD"
-_ENDS = {MONTH: (month_start, month_end), YEAR: (year_start, year_end)}
+_LATE_RUNS = ("S55", "S105")
+ENDS = {MONTH: (month_start, month_end), YEAR: (year_start, year_end)}
 
 
 def earlier_days(day: str, period: str) -> list[str]:
     """The days before this one in the month or the year, if it closes that period."""
-    first, last = _ENDS[period]
+    first, last = ENDS[period]
     return days_from(first(day), day)[:-1] if day == last(day) else []
 
 
@@ -91,7 +93,20 @@ def is_standard_run(book: Book, key: Key) -> bool:
 @attribute(MARKET)
 def is_late_run(book: Book, key: Key) -> bool:
     """The run is S55 or S105."""
-    return book.run in ("S55", "S105")
+    return book.run in _LATE_RUNS
+
+
+@attribute(MARKET)
+def has_had_standard_run(book: Book, key: Key) -> bool:
+    """This run or an earlier one is S7, S14, S55 or S105."""
+    return any(code.startswith("S") for code in book.runs)
+
+
+def _is_billed(book: Book, key: Key) -> bool:
+    return book.day == month_end(book.day) and any(code in _LATE_RUNS for code in book.runs)
+
+
+is_billed = term(IS_BILLED, _is_billed, per=MARKET_DAY, unit=Unit.FLAG, carried=True)
 
 
 @cache
@@ -110,102 +125,13 @@ def from_book(origin: str, name: str, unit: Unit, scope: Scope) -> Determinant:
 
 absent_days = tuple(
     from_book(period, name, Unit.COUNT, MARKET)
-    for period in _ENDS
+    for period in ENDS
     for name in (ABSENT_DAYS, ABSENT_MARKET_DAYS)
 )
+unbilled_months = from_book(YEAR, UNBILLED_MONTHS, Unit.COUNT, MARKET)
 first_hour_load_of_next_day = term(
     f"{FIRST_HOUR_LOAD}_OF_{NEXT_DAY}",
     lambda book, key: book.figures.get((NEXT_DAY, FIRST_HOUR_LOAD), {}).get(key),
     per=MARKET_DAY,
     unit=Unit.MWH,
 )
-
-
-def concern(
-    name: str, scope: Scope, rows_of: Callable[[Book, str, Node | Contract], Iterable[Key]]
-) -> tuple[Determinant, ...]:
-    """Declare NAME_IN_MONTH and NAME_IN_YEAR: the rows that an absent day may hold something for.
-
-    `rows_of` gives them for one of an owner's registrations.
-    """
-
-    def of_owner(period: str, book: Book, owner: str) -> set[Key]:
-        first = _ENDS[period][0](book.day)
-        held = (each for each in book.of_period.get(owner, ()) if each.touches(first, book.day))
-        return {key for each in held for key in rows_of(book, owner, each)}
-
-    def rows(period: str, book: Book) -> list[Key]:
-        return sorted(key for owner in book.of_period for key in of_owner(period, book, owner))
-
-    def look_up(period: str, book: Book, key: Key) -> bool:
-        return key in of_owner(period, book, key[0])
-
-    declare = partial(term, per=Grain(scope, Step.DAY), unit=Unit.FLAG)
-    return tuple(
-        declare(f"{name}_IN_{period}", partial(look_up, period), rows=partial(rows, period))
-        for period in _ENDS
-    )
-
-
-def _owners_sum(earlier: Column, today: Column, absent_days: Column, may_have: Column) -> Column:
-    known = total(earlier, today)
-    return known + where(may_have + known.differs(0), absent_days)
-
-
-def _markets_sum(earlier: Column, today: Column, absent_days: Column) -> Column:
-    return total(earlier, today) + absent_days
-
-
-def _owners_total(of_owners: Column, absent_days: Column) -> Column:
-    return over_market(of_owners) + absent_days
-
-
-def sum_over(
-    period: str,
-    name: str,
-    summary: str,
-    *,
-    of: Determinant,
-    section: str,
-    concerns: str | None = None,
-    today: str | None = None,
-    aliases: tuple[str, ...] = (),
-) -> tuple[Determinant, Determinant]:
-    """Declare the sum of a carried figure, on the day that closes a month or a year.
-
-    An owner's figure names its `concern`; any other is the market's. `today` stands in for the
-    closing day's own part. A sum with no section is a step of our own.
-    """
-    assert of.carried, f"{of.name} is not carried"
-    earlier = from_book(period, of.name, of.unit, of.per.scope)
-    terms = (earlier.name, today or of.name)
-    if concerns:
-        others: tuple[str, ...] = (f"{ABSENT_DAYS}_OF_{period}", f"{concerns}_IN_{period}")
-    else:
-        others = (f"{ABSENT_MARKET_DAYS}_OF_{period}",)
-    declare = determinant(
-        per=of.per,
-        unit=of.unit,
-        section=section,
-        internal=not section,
-        aliases=aliases,
-        only_if=f"CLOSES_{period}" if concerns else f"CLOSES_MARKET_{period}",
-        read_on=f"CLOSES_{period}",
-    )
-    summed = declare(_owners_sum) if concerns else declare(_markets_sum)
-    return earlier, replace(summed, name=name, summary=summary, arguments=(*terms, *others))
-
-
-def market_total_over(
-    period: str, name: str, summary: str, *, of: str, unit: Unit, section: str
-) -> Determinant:
-    """Declare the sum of all owners' figures for a month or a year."""
-    declare = determinant(
-        per=MARKET_DAY,
-        unit=unit,
-        section=section,
-        only_if=f"CLOSES_MARKET_{period}",
-        read_on=f"CLOSES_{period}",
-    )
-    arguments = (of, f"{ABSENT_MARKET_DAYS}_OF_{period}")
-    return replace(declare(_owners_total), name=name, summary=summary, arguments=arguments)

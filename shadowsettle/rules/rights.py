@@ -18,7 +18,7 @@ from shadowsettle.engine.determinants import (
 )
 from shadowsettle.engine.grains import UNSTATED, Book, Grain, Key, Link, Scope, Step
 from shadowsettle.engine.operations import where
-from shadowsettle.rules.other_days import concern
+from shadowsettle.rules.period_sums import concern
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.scopes import AO, AO_HOUR, FLOWGATE, MARKET_HOUR, NODE, link
 from shadowsettle.schemas.market_time import HOURS

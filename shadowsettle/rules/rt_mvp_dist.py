@@ -6,18 +6,27 @@ The ARRs are valued with all others on the month's first day, and paid out on it
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import NEGATIVE, Charge, Unit, attribute, caution, determinant
+from shadowsettle.engine.determinants import (
+    NEGATIVE,
+    POSITIVE,
+    Charge,
+    Unit,
+    attribute,
+    caution,
+    determinant,
+)
 from shadowsettle.engine.grains import UNSTATED, Book, Grain, Key, Scope, Step
 from shadowsettle.engine.operations import divide, first_of, is_present, where
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.market import must_not_exceed, over_market
-from shadowsettle.rules.other_days import MONTH, concern, sum_over
+from shadowsettle.rules.period_sums import concern, month_sum
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.regions import region_withdrawn_in
 from shadowsettle.rules.rights import ARR, PEAK, link_by
 from shadowsettle.rules.scopes import AO, AO_DAY, AO_NODE, OWNER, link, stated
 from shadowsettle.schemas.registrations import Contract, Node
 
+_REGIONS = ("MDW", "SO", UNSTATED)
 REGION = Scope("region", ("region",), implied=("region",))
 AO_REGION = Scope(
     "asset owner in a region", ("ao", "region"), within=(AO, REGION), implied=("region",)
@@ -28,7 +37,7 @@ REGION_PEAK = Scope(
 OF_REGION = link_by(ARR, REGION_PEAK, "region", "peak")
 IN_MDW, IN_SO, IN_NO_REGION = (
     link(AO_NODE, AO_REGION, stated(0), partial(lambda name, book, key: name, name))
-    for name in ("MDW", "SO", UNSTATED)
+    for name in _REGIONS
 )
 _REGION_DAY, _AO_REGION_DAY = Grain(REGION, Step.DAY), Grain(AO_REGION, Step.DAY)
 _of_arrs = partial(
@@ -42,12 +51,37 @@ _of_arrs = partial(
 _monthly = partial(determinant, section="D.31.2", read_on="CLOSES_MONTH")
 
 
-def _as_withdrawer(book: Book, owner: str, held: Node | Contract) -> list[Key]:
+def _placed(book: Book, owner: str, held: Node | Contract) -> list[Key]:
     region = region_withdrawn_in(book, held)
-    return [] if region is None or getattr(held, "asset", None) == "ESR" else [(owner, region)]
+    is_placed = held.asset != "ESR" if isinstance(held, Node) else bool(region)
+    return [(owner, region or UNSTATED)] if is_placed else []
 
 
-withdraws = concern("WITHDRAWS", AO_REGION, _as_withdrawer)
+def _anywhere(book: Book, owner: str, held: Node | Contract) -> list[Key]:
+    is_unplaced = isinstance(held, Contract) and region_withdrawn_in(book, held) == UNSTATED
+    return [(owner, region) for region in _REGIONS if is_unplaced]
+
+
+withdraws = concern("WITHDRAWS", AO_REGION, _placed)
+exports_anywhere = concern("EXPORTS_ANYWHERE", AO_REGION, _anywhere)
+
+
+@attribute(REGION)
+def is_no_region(book: Book, key: Key) -> bool:
+    """The row holds the nodes and facts that name no region."""
+    return key[0] == UNSTATED
+
+
+@step(per=_AO_REGION_DAY, unit=Unit.FLAG)
+def may_withdraw_in_month(
+    withdraws_in_month: Column,
+    exports_anywhere_in_month: Column,
+    is_no_region: Column,
+    miso_rt_mvp_dist: Column,
+) -> Column:
+    """An interface with no `region` may lie in either, if the revenue is stated by region."""
+    is_by_region = over_market(is_present(miso_rt_mvp_dist) * ~is_no_region) > 0
+    return withdraws_in_month + exports_anywhere_in_month * is_no_region.differs(is_by_region) > 0
 
 
 @_of_arrs()
@@ -81,21 +115,21 @@ def day_withdrawals(
     )
 
 
-miso_rt_mvp_dist = sum_over(
-    MONTH,
+miso_rt_mvp_dist = month_sum(
     "MISO_RT_MVP_DIST",
     "What the region's MVP ARRs earned in the month, negative.",
     of=day_mvp_revenue,
     section="D.31.2",
+    bounds=NEGATIVE,
 )
-ao_mnaew = sum_over(
-    MONTH,
+ao_mnaew = month_sum(
     "AO_MNAEW",
     "The owner's load and exports in the month, without storage and grandfathered agreements.",
     of=day_withdrawals,
-    concerns="WITHDRAWS",
+    concerns="MAY_WITHDRAW",
     section="D.31.2",
     aliases=("MNAEW",),
+    bounds=POSITIVE,
 )
 
 
@@ -121,12 +155,6 @@ def rt_mvp_dist(closes_month: Column, miso_rt_mvp_dist: Column, ao_mnaew_lrs: Co
 def mvp_revenue_is_not_shared(miso_rt_mvp_dist: Column, miso_mnaew: Column) -> Column:
     """nobody withdrew in region `{region}`, so its MVP revenue is not shared"""
     return miso_rt_mvp_dist.differs(0) & miso_mnaew.equals(0)
-
-
-@attribute(REGION)
-def is_no_region(book: Book, key: Key) -> bool:
-    """The row holds the nodes and facts that name no region."""
-    return key[0] == UNSTATED
 
 
 @caution(_AO_REGION_DAY)

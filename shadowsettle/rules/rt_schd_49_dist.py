@@ -29,7 +29,8 @@ from shadowsettle.engine.operations import (
     where,
 )
 from shadowsettle.rules.market import must_not_exceed, ratio_share
-from shadowsettle.rules.other_days import LAST_RUN, YEAR, from_book, sum_over
+from shadowsettle.rules.other_days import LAST_RUN, YEAR, from_book
+from shadowsettle.rules.period_sums import owners_sum
 from shadowsettle.rules.positions import step
 from shadowsettle.rules.regions import for_each_region
 from shadowsettle.rules.scopes import AO, AO_DAY, MARKET_DAY
@@ -122,9 +123,11 @@ def ao_mecsf_amt(mecsf_amt: Column, ao_mkt_mlrs: Column) -> Column:
 
 @for_each_region
 @_monthly_x(unit=Unit.FACTOR)
-def ao_mkt_x_pct(ao_total_vol_x: Column, ao_mkt_total_vol: Column) -> Column:
+def ao_mkt_x_pct(
+    ao_total_vol_mdw: Column, ao_total_vol_so: Column, ao_total_vol_x: Column
+) -> Column:
     """How much of the owner's volume lies in the {x}. Missing if it has none."""
-    return divide(ao_total_vol_x, ao_mkt_total_vol, if_zero=MISSING)
+    return divide(ao_total_vol_x, ao_total_vol_mdw + ao_total_vol_so, if_zero=MISSING)
 
 
 @for_each_region
@@ -171,9 +174,11 @@ def ao_mkt_wide_amt_yr(
 
 @for_each_region
 @_yearly_x(unit=Unit.FACTOR)
-def ao_mkt_x_pct_yr(ao_total_vol_x_yr: Column, ao_mkt_total_vol_yr: Column) -> Column:
+def ao_mkt_x_pct_yr(
+    ao_total_vol_mdw_yr: Column, ao_total_vol_so_yr: Column, ao_total_vol_x_yr: Column
+) -> Column:
     """How much of the owner's volume for the year lies in the {x}. Missing if it has none."""
-    return divide(ao_total_vol_x_yr, ao_mkt_total_vol_yr, if_zero=MISSING)
+    return divide(ao_total_vol_x_yr, ao_total_vol_mdw_yr + ao_total_vol_so_yr, if_zero=MISSING)
 
 
 @for_each_region
@@ -185,9 +190,15 @@ def ao_mkt_x_amt_yr(ao_mkt_wide_amt_yr: Column, ao_mkt_x_pct_yr: Column) -> Colu
 
 @for_each_region
 @_yearly_x(unit=Unit.FACTOR)
-def ao_x_mkt_mlrs_yr(ao_total_vol_x_yr: Column, x_total_vol_yr: Column) -> Column:
-    """The owner's share of the year's volume in the {x}."""
-    return ratio_share(ao_total_vol_x_yr, x_total_vol_yr)
+def ao_x_mkt_mlrs_yr(
+    ao_total_vol_x_yr: Column,
+    x_total_vol_yr: Column,
+    rt_schd_49_dist_x_yr: Column,
+    whole_market: Column,
+) -> Column:
+    """The owner's share of the year's volume in the {x}. Missing if it was billed for none."""
+    is_unknown = ~whole_market * ao_total_vol_x_yr.equals(0) * rt_schd_49_dist_x_yr.differs(0)
+    return where(total(is_unknown), MISSING, ratio_share(ao_total_vol_x_yr, x_total_vol_yr))
 
 
 @for_each_region
@@ -240,20 +251,28 @@ def day_billed_in_mdw(rt_schd_49_dist: Column, day_billed_in_so: Column) -> Colu
     return rt_schd_49_dist - day_billed_in_so
 
 
-billed = tuple(
-    sum_over(
-        YEAR,
-        f"RT_SCHD_49_DIST_{x}_YR",
-        f"What the year's months, December included, cost the owner in the {title}.",
-        of=day_billed,
-        today=f"RT_SCHD_49_DIST_{x}",
-        concerns=f"COUNTS_IN_{x}",
-        section="D.33.2",
+billed = tuple(from_book(YEAR, f"DAY_BILLED_IN_{x}", Unit.USD, AO) for x in ("MDW", "SO"))
+
+
+@for_each_region
+@_yearly_x(only_if=_YEAR)
+def rt_schd_49_dist_x_yr(
+    day_billed_in_x_of_year: Column,
+    rt_schd_49_dist_x: Column,
+    unbilled_months_of_year: Column,
+    counts_in_x_in_year: Column,
+) -> Column:
+    """What the year's months, December included, cost the owner in the {x}."""
+    return owners_sum(
+        day_billed_in_x_of_year, rt_schd_49_dist_x, unbilled_months_of_year, counts_in_x_in_year
     )
-    for x, title, day_billed in (
-        ("MDW", "Midwest", day_billed_in_mdw),
-        ("SO", "South", day_billed_in_so),
-    )
-)
+
+
+@caution(AO_DAY)
+def shares_do_not_match(ao_mkt_mlrs: Column, ao_mlrs_mdw: Column, ao_mlrs_so: Column) -> Column:
+    """{ao} has only one of AO_MKT_MLRS and its regions' AO_MLRS, so part of Schedule 49 is zero"""
+    return ao_mkt_mlrs.equals(0).differs((ao_mlrs_mdw + ao_mlrs_so).equals(0))
+
+
 volume_is_too_high = must_not_exceed("AO_MKT_TOTAL_VOL", "MISO_MKT_TOTAL_VOL", AO_DAY)
 RT_SCHD_49_DIST = Charge("Schedule 49 cost distribution", rt_schd_49_dist)

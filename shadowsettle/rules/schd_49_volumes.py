@@ -3,16 +3,18 @@
 X stands for a region: MDW or SO.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import partial
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Determinant, Unit, determinant
+from shadowsettle.engine.determinants import Determinant, Unit, attribute, caution, determinant
+from shadowsettle.engine.family import Member
 from shadowsettle.engine.grains import UNSTATED, Book, Key
-from shadowsettle.engine.operations import where
+from shadowsettle.engine.operations import first_of, is_present, total, where
 from shadowsettle.engine.time_operations import sum_of_hours
-from shadowsettle.rules.other_days import MONTH, YEAR, concern, market_total_over, sum_over
-from shadowsettle.rules.positions import flag, step
+from shadowsettle.rules.other_days import MONTH, YEAR
+from shadowsettle.rules.period_sums import Declared, concern, market_total_over, month_sum, year_sum
+from shadowsettle.rules.positions import flag, measurement, step
 from shadowsettle.rules.regions import for_each_region, region_of, region_withdrawn_in
 from shadowsettle.rules.scopes import (
     AO,
@@ -20,6 +22,7 @@ from shadowsettle.rules.scopes import (
     AO_NODE_DAY,
     CONTRACT_DAY,
     MARKET_DAY,
+    NODE,
     OWNER,
     SELLER_AT_SINK,
 )
@@ -27,7 +30,8 @@ from shadowsettle.schemas.registrations import Contract, Node
 
 _at_node = partial(step, per=AO_NODE_DAY, unit=Unit.MWH)
 _carried = partial(step, per=AO_DAY, unit=Unit.MWH, carried=True)
-_PARTS = {"LOAD": "load", "EXPORT": "exports", "PSEUDO": "pseudo-ties out of MISO"}
+_monthly = partial(determinant, per=AO_DAY, unit=Unit.MWH, section="D.33.2", read_on="CLOSES_MONTH")
+_yearly_part = partial(measurement, per=AO_DAY, section="D.33.2", read_on="CLOSES_YEAR")
 
 pseudo_pre_2014_fl = flag(
     "PSEUDO_PRE_2014_FL",
@@ -73,62 +77,109 @@ def day_pseudo_in_x(day_pseudo: Column, share_in_x: Column) -> Column:
     return (day_pseudo * share_in_x).sum_to(AO)
 
 
+@for_each_region
+@_carried()
+def day_volume_in_x(
+    day_load_in_x: Column, day_export_in_x: Column, day_pseudo_in_x: Column
+) -> Column:
+    """All three."""
+    return day_load_in_x + day_export_in_x + day_pseudo_in_x
+
+
+@caution(AO_NODE_DAY)
+def pseudo_tie_ends_nowhere(rt_pseudo_mwh: Column, is_registered: Column) -> Column:
+    """node {node} is not registered as INT, so {ao}'s pseudo-tie to it pays no Schedule 49"""
+    return sum_of_hours(rt_pseudo_mwh).sum_to(SELLER_AT_SINK).differs(0) & ~is_registered
+
+
+@attribute(NODE)
+def is_registered(book: Book, key: Key) -> bool:
+    """The node is in the book."""
+    return key[0] in book.nodes
+
+
 def _may_count(region: str, book: Book, owner: str, held: Node | Contract) -> list[Key]:
-    is_pseudo = isinstance(held, Contract) and held.kind == "PSEUDO" and held.seller == owner
-    found = (
-        region_of(book, getattr(held, "sink", None))
-        if is_pseudo
-        else region_withdrawn_in(book, held)
-    )
+    found = region_withdrawn_in(book, held)
+    if isinstance(held, Contract) and held.kind == "PSEUDO" and held.seller == owner:
+        found = region_of(book, held.sink)
     return [(owner,)] if found in (region, UNSTATED) else []
 
 
-def _added(*parts: Column) -> Column:
-    return sum(parts[1:], parts[0])
+@for_each_region
+@_monthly(section=".2")
+def ao_total_vol_x(
+    ao_load_vol_x: Column, ao_export_vol_x: Column, ao_pseudo_vol_x: Column
+) -> Column:
+    """The owner's whole volume in the {x} for the month."""
+    return ao_load_vol_x + ao_export_vol_x + ao_pseudo_vol_x
 
 
-def _sum(period: str, name: str, summary: str, *parts: str) -> Determinant:
-    declare = determinant(per=AO_DAY, unit=Unit.MWH, section="D.33.2", read_on=f"CLOSES_{period}")
-    return replace(declare(_added), name=name, summary=summary, arguments=parts)
+@_monthly()
+def ao_mkt_total_vol(ao_total_vol_mdw: Column, ao_total_vol_so: Column) -> Column:
+    """The owner's whole volume for the month."""
+    return ao_total_vol_mdw + ao_total_vol_so
 
 
-def _volumes(period: str, suffix: str) -> list[Determinant]:
-    """The guide's sums by part, by region and by owner. A year's names end in _YR."""
-    span, declared = period.lower(), list[Determinant]()
-    days = {each.name: each for each in (*day_load_in_x, *day_export_in_x, *day_pseudo_in_x)}
-    for member in for_each_region.members:
-        x, where_and_when = member.word, f"in the {member.title} for the {span}."
-        for part, words in _PARTS.items():
-            declared += sum_over(
-                period,
-                f"AO_{part}_VOL_{x}{suffix}",
-                f"The owner's {words} {where_and_when}",
-                of=days[f"DAY_{part}_IN_{x}"],
-                concerns=f"COUNTS_IN_{x}",
-                section="D.33.2",
-            )
-        own, parts = f"AO_TOTAL_VOL_{x}{suffix}", [f"AO_{each}_VOL_{x}{suffix}" for each in _PARTS]
-        declared += [
-            _sum(period, own, f"The owner's whole volume {where_and_when}", *parts),
-            market_total_over(
-                period,
-                f"{x}_TOTAL_VOL{suffix}",
-                f"All owners' volume {where_and_when}",
-                of=own,
-                unit=Unit.MWH,
-                section="D.33.2",
-            ),
-        ]
-    both = partial(_sum, period)
-    own_parts = (f"AO_TOTAL_VOL_MDW{suffix}", f"AO_TOTAL_VOL_SO{suffix}")
-    market_parts = (f"MDW_TOTAL_VOL{suffix}", f"SO_TOTAL_VOL{suffix}")
-    market = both(f"MISO_MKT_TOTAL_VOL{suffix}", f"All volume for the {span}.", *market_parts)
-    return [
-        *declared,
-        both(f"AO_MKT_TOTAL_VOL{suffix}", f"The owner's whole volume for the {span}.", *own_parts),
-        replace(market, per=MARKET_DAY),
-    ]
+@_monthly(per=MARKET_DAY)
+def miso_mkt_total_vol(mdw_total_vol: Column, so_total_vol: Column) -> Column:
+    """All volume for the month."""
+    return mdw_total_vol + so_total_vol
 
 
-counts = tuple(concern(f"COUNTS_IN_{x}", AO, partial(_may_count, x)) for x in ("MDW", "SO"))
-volumes = (*_volumes(MONTH, ""), *_volumes(YEAR, "_YR"))
+@for_each_region
+@_monthly(section=".2", read_on="CLOSES_YEAR", only_if="CLOSES_YEAR")
+def ao_total_vol_x_yr(
+    ao_load_vol_x_yr: Column,
+    ao_export_vol_x_yr: Column,
+    ao_pseudo_vol_x_yr: Column,
+    months_volume_in_x: Column,
+) -> Column:
+    """The owner's volume in the {x} for the year: the parts that are given, or else its months."""
+    parts = ao_load_vol_x_yr, ao_export_vol_x_yr, ao_pseudo_vol_x_yr
+    given = total(*(first_of(part, 0) for part in parts))
+    return where(is_present(first_of(*parts)), given, months_volume_in_x)
+
+
+@_monthly(read_on="CLOSES_YEAR", aliases=("AO_TOTAL_VOL_YR",))
+def ao_mkt_total_vol_yr(ao_total_vol_mdw_yr: Column, ao_total_vol_so_yr: Column) -> Column:
+    """The owner's whole volume for the year."""
+    return ao_total_vol_mdw_yr + ao_total_vol_so_yr
+
+
+@_monthly(per=MARKET_DAY, read_on="CLOSES_YEAR")
+def miso_mkt_total_vol_yr(mdw_total_vol_yr: Column, so_total_vol_yr: Column) -> Column:
+    """All volume for the year."""
+    return mdw_total_vol_yr + so_total_vol_yr
+
+
+def _sums(place: int, region: Member) -> Iterator[Declared | Determinant]:
+    x, title, concerns = region.word, region.title, f"COUNTS_IN_{region.word}"
+    yield concern(concerns, AO, partial(_may_count, x))
+    for part, words, daily in (
+        ("LOAD", "load", day_load_in_x),
+        ("EXPORT", "exports", day_export_in_x),
+        ("PSEUDO", "pseudo-ties out of MISO", day_pseudo_in_x),
+    ):
+        summary = f"The owner's {words} in the {title} for the month."
+        yield month_sum(
+            f"AO_{part}_VOL_{x}", summary, of=daily[place], concerns=concerns, section="D.33.2"
+        )
+        summary = f"The owner's {words} in the {title} for the year, in place of its months."
+        yield _yearly_part(f"AO_{part}_VOL_{x}_YR", summary)
+    yield year_sum(
+        f"MONTHS_VOLUME_IN_{x}",
+        "",
+        of=day_volume_in_x[place],
+        monthly=f"AO_TOTAL_VOL_{x}",
+        concerns=concerns,
+        section="",
+    )
+    for period, suffix in ((MONTH, ""), (YEAR, "_YR")):
+        summary = f"All owners' volume in the {title} for the {period.lower()}."
+        of = f"AO_TOTAL_VOL_{x}{suffix}"
+        yield market_total_over(
+            period, f"{x}_TOTAL_VOL{suffix}", summary, of=of, unit=Unit.MWH, section="D.33.2"
+        )
+
+
+sums = tuple(tuple(_sums(*each)) for each in enumerate(for_each_region.members))

@@ -8,6 +8,7 @@ from shadowsettle.engine.grains import UNSTATED, Book, Key
 from shadowsettle.rules import dates
 from shadowsettle.rules.other_days import READ_ON
 from shadowsettle.rules.registrations import aggregate_of, asset_type, owner_of
+from shadowsettle.rules.rights import FTR
 from shadowsettle.rules.scopes import ASSET, CONTRACT
 
 
@@ -22,13 +23,33 @@ def early_day(book: Book) -> Iterator[str]:
 def doubtful_facts(facts: FactStore, book: Book, charges: Iterable[Charge]) -> list[str]:
     summed = {charge.daily for charge in charges if charge.hourly}
     found = {warning for table in facts.tables.values() for warning in _of(table, book, summed)}
-    return sorted(found | set(_of_plants(book)))
+    return sorted(found | set(_of_plants(book)) | set(_of_rights(facts, book)))
 
 
 def _of_plants(book: Book) -> Iterator[str]:
     for name, node in book.nodes.items():
         if node.aggregate and not aggregate_of(book, name):
             yield f"node {name} is settled alone: {node.aggregate} is not a plant of {node.owner}'s"
+
+
+def _of_rights(facts: FactStore, book: Book) -> Iterator[str]:
+    in_use = {table.determinant: table.keys_in_use() for table in facts.tables.values()}
+    given = {key[0] for each, keys in in_use.items() if each.per.scope is FTR for key in keys}
+    for name, right in book.contracts.items():
+        if right.kind == "FTR" and not (right.mw or right.cost or name in given):
+            yield f"FTR {name} has no `mw` and no AO_FTR_PRF, so it settles nothing"
+    peaks = {
+        (each.name, key[-1])
+        for each, keys in in_use.items()
+        if each.per.scope.coordinates[-1:] == ("peak",) and each.section[:3] not in ("C.4", "C.6")
+        for key in keys
+    }
+    has_typed_rights = any(
+        each.stage or each.auction == "annual" for each in book.contracts.values()
+    )
+    if has_typed_rights or any(peak for _, peak in peaks):
+        for name in {name for name, peak in peaks if not peak}:
+            yield f"{name} has no `peak`, so it counts apart from, and beside, on and off peak"
 
 
 def _of(table: Table, book: Book, summed: Container[Determinant]) -> Iterator[str]:

@@ -7,7 +7,7 @@ from contextlib import closing
 from support import DAY, as_bytes, cli, csv_rows, day_totals, energy, fact, hub_sale, run, sale
 
 from shadowsettle.files.simulation import SimulatedDay
-from shadowsettle.rules.catalog import RULES_VERSION
+from shadowsettle.rules.catalog import CATALOG, RULES_VERSION
 from shadowsettle.state.store import Store
 from shadowsettle.streams.topics import partition_of
 from streaming.rig import PARTITIONS, SHADOWSETTLE, Rig, eventually
@@ -78,9 +78,10 @@ def test_finals_equal_settle_and_replay_on_the_same_events(rig):
     assert (replayed.exit_code, replayed.stdout) == (0, from_files.stdout)
     assert "Verified 6 published runs" in replayed.stderr
 
+    daily = {charge.name for charge in CATALOG.charges if not charge.hourly}
     running = {r.key.decode(): json.loads(r.value) for r in rig.records(rig.cluster.provisional)}
     for row in csv_rows(rig.command("amounts", "--run", "S14", "--format", "csv")):
-        if row["hour"] or row["charge"] in ("RT_MISC", "RT_NI_DIST", "RT_RAA"):
+        if row["hour"] or row["charge"] in daily:
             key = "{day}/{ao}/{charge}/".format(**row) + (row["hour"] or "day")
             assert running[key]["amount"] == row["amount"]
 
