@@ -11,7 +11,8 @@ from shadowsettle.ledger.aggregates import Aggregates
 from shadowsettle.ledger.cautions import cautions_of
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.finals import finals_of
-from shadowsettle.ledger.sums import Cut, Inbox, sums_of
+from shadowsettle.ledger.inbox import Cut, Inbox
+from shadowsettle.ledger.sums import sums_of
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.market import whole_market
 from shadowsettle.rules.other_days import FIRST_HOUR_LOAD

@@ -15,8 +15,8 @@ from typing import TYPE_CHECKING, Any
 
 from shadowsettle.ledger.day import Settlement
 from shadowsettle.ledger.entries import Entry, read_entry
+from shadowsettle.ledger.inbox import Cut
 from shadowsettle.ledger.ledger import Ledger
-from shadowsettle.ledger.sums import Cut
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.letters import Answer, Ask, Letter, Sums

@@ -11,8 +11,8 @@ from shadowsettle.engine.facts import Conflict
 from shadowsettle.engine.grains import Book
 from shadowsettle.ledger.day import Day, Settlement
 from shadowsettle.ledger.entries import Entry, explained, read_entry
+from shadowsettle.ledger.inbox import Cut
 from shadowsettle.ledger.registry import Registry
-from shadowsettle.ledger.sums import Cut
 from shadowsettle.rules.other_days import (
     FIRST_HOUR_LOAD,
     MONTH,
@@ -22,7 +22,7 @@ from shadowsettle.rules.other_days import (
     next_day,
 )
 from shadowsettle.schemas.amounts import Final, Position, Provisional
-from shadowsettle.schemas.codec import decode, encode
+from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.letters import Sums, SumTable
 from shadowsettle.schemas.market_time import shifted
@@ -137,10 +137,11 @@ class Ledger:
     def receive(self, sums: Sums) -> None:
         """Sums alone do not open a day: most are for a month end that is still to come."""
         day = self._days.get(sums.day) if self._store else self._day(sums.day)
-        if day and not day.inbox.add(sums):
+        letter = encode(sums)
+        if day and not day.inbox.add(sums.source, sums.offset, letter):
             return
         if self._store:
-            self._store.add_sums(sums.day, sums.source, sums.offset, encode(sums))
+            self._store.add_sums(sums.day, sums.source, sums.offset, letter)
         self._note_news({sums.day} & self._known)
 
     def as_if_run(self, name: str, label: str, previous: Sequence[Final] = ()) -> Settlement:
@@ -234,8 +235,8 @@ class Ledger:
         day = Day(name, store.run_codes(name), store.last_finals(name), store.aggregates(name))
         for offset, data in store.facts(name):
             day.lay(read_entry(data), offset)
-        for data in store.sums(name):
-            day.inbox.add(decode(Sums, data))
+        for source, offset, letter in store.sums(name):
+            day.inbox.add(source, offset, letter)
         return day
 
 

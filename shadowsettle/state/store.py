@@ -96,8 +96,8 @@ class Store:
         if key not in self._staged and key.encode() not in self._db:
             self._stage(key, sums)
 
-    def sums(self, day: str) -> Iterator[bytes]:
-        return (value for _, value in self._scan(f"sums/{day}/"))
+    def sums(self, day: str) -> Iterator[tuple[str, int, bytes]]:
+        return self._by_day(f"sums/{day}/")
 
     def hold(self, day: str, offset: int, record: bytes) -> None:
         self._batch.put(f"held/{day}/{offset:020}".encode(), record)
@@ -106,9 +106,7 @@ class Store:
         self._batch.delete(f"held/{day}/{offset:020}".encode())
 
     def held(self) -> Iterator[tuple[str, int, bytes]]:
-        for key, record in self._scan("held/"):
-            day, offset = key.split("/")
-            yield day, int(offset), record
+        return self._by_day("held/")
 
     def days(self) -> list[str]:
         return [day for day, _ in self._scan("day/")]
@@ -136,6 +134,11 @@ class Store:
 
     def _events(self, prefix: str) -> Iterator[tuple[int, bytes]]:
         return ((int(offset), event) for offset, event in self._scan(prefix))
+
+    def _by_day(self, prefix: str) -> Iterator[tuple[str, int, bytes]]:
+        for key, record in self._scan(prefix):
+            day, offset = key.split("/")
+            yield day, int(offset), record
 
     def _stage(self, key: str, value: bytes) -> None:
         """Write a value that must be readable before the commit."""
