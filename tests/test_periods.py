@@ -32,6 +32,8 @@ PUBLISHED = {
     if CATALOG.determinants[name].section.startswith(("C.", "D.31", "D.33"))
 }
 WATCHED = {"MISO_RT_GFAOB_DIST", "MISO_RT_GFACO_DIST", *PUBLISHED}
+# A year of all 67 would take minutes. tests/streaming/test_months.py settles a month of them.
+WORKED_OUT = [c for c in CATALOG.charges if c.name in CHARGES or c.name.endswith("_RBT_CG")]
 # Slow, so they share a process and are each settled once.
 pytestmark = pytest.mark.xdist_group("periods")
 
@@ -41,11 +43,16 @@ class Settled:
         self.market, self.last, self.ledger = SmallPeriod(1, first, last), last, Ledger()
         self.figures = {}  # By day and name, as of the day's last run.
 
-        def watching(evaluation, charges, day, *others):
+        def watching(evaluation, _, day, *others):
             self.figures[day] = {name: list(figures_of(evaluation, name)) for name in WATCHED}
-            return finals_of(evaluation, charges, day, *others)
+            return finals_of(evaluation, WORKED_OUT, day, *others)
 
-        with patch.object(day_module, "finals_of", watching):
+        wanted = [charge.daily for charge in WORKED_OUT]
+        wanted += [CATALOG.determinants[name] for name in WATCHED]
+        with (
+            patch.multiple(day_module, finals_of=watching, _TOTALS=wanted),
+            patch.object(CATALOG, "cautions", []),
+        ):
             self.runs = apply_all(self.ledger, self.market.events)
         self.finals = [final for each in self.runs for final in each.finals]
 

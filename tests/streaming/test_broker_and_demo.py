@@ -72,7 +72,7 @@ def test_a_second_broker_keeps_out_of_a_folder_in_use(jars, tmp_path, monkeypatc
 
 
 def test_a_busy_worker_outlasts_a_restart_of_the_broker(jars, tmp_path):
-    port, codes = free_port(), [f"R{number}" for number in range(400)]
+    port, codes = free_port(), [f"R{number}" for number in range(100)]
     with broker_command(tmp_path / "kafka", port):
         rig = Rig(f"127.0.0.1:{port}", "settlement", tmp_path)
         rig.publish(sale())

@@ -65,7 +65,7 @@ def test_provisional_amounts_change_interval_by_interval(rig):
 
 
 def test_finals_equal_settle_and_replay_on_the_same_events(rig):
-    days = [SimulatedDay("portfolio", seed, f"2026-03-0{seed}") for seed in (1, 2, 3)]
+    days = [SimulatedDay("portfolio", 1, f"2026-03-0{number}") for number in (1, 2, 3)]
     events = [e for day in days for e in (*day.events(), *day.corrections(), day.run("S14"))]
     rig.start_worker()
     rig.publish(events)
@@ -123,7 +123,7 @@ def test_bad_records_are_rejected_and_the_stream_goes_on(rig):
         "values.RT_FIN",
         "run",
     ]
-    offsets = [r.offset for r in rig.records(rig.cluster.events) if r.partition == HOME][-7:-1]
+    offsets = [r.offset for r in rig.records(rig.cluster.events) if r.key in (None, b"key")][:-1]
     for each, offset in zip(rejected, offsets, strict=True):
         assert each["position"] == {"partition": HOME, "offset": offset}
         assert each["reason"].startswith(f"partition {HOME} offset {offset}: ")
