@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 from small_periods import SmallPeriod
-from support import apply_all, as_bytes, fact, run
+from support import apply_all, as_bytes, contract, fact, run
 
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.ledger import Ledger
@@ -116,6 +116,32 @@ def test_runs_are_the_same_in_any_schedule(seed, log):
         if random.random() < 0.02:
             log.restart(number)
     assert (log.runs, log.rejected) == (from_files(events), [])
+
+
+def test_a_day_whose_own_run_is_deferred_answers_only_afterwards(log):
+    events = SmallPeriod(1, FIRST, LAST).events
+    for event in events:
+        log.publish(event)
+    slow = partition_of(FIRST, PARTITIONS)
+    others = set(range(PARTITIONS)) - {slow}
+    for numbers in (others, [slow], others):
+        log.catch_up(numbers)
+    assert {day for day, _ in log.runs} == {EARLIER}
+    log.catch_up()
+    assert log.runs == from_files(events)
+
+
+def test_a_registration_behind_a_deferred_run_counts_only_for_the_next(log):
+    events = SmallPeriod(1, LAST, LAST).events
+    events += [
+        contract("NEW", "FTR", buyer="WEST", source="GEN1", sink="TIE", mw=9),
+        run("R1", LAST),
+    ]
+    for event in events:
+        log.publish(event)
+    log.catch_up()
+    with_west = [code for (_, code), finals in log.runs.items() if finals[-1].ao == "WEST"]
+    assert (with_west, log.runs) == (["R1"], from_files(events))
 
 
 def test_the_next_days_first_hour_is_taken_as_it_stood_when_the_run_was_appended(log):
