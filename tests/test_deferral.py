@@ -9,6 +9,7 @@ from support import apply_all, as_bytes, contract, fact, run
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.rules.catalog import RULES_VERSION
+from shadowsettle.schemas.amounts import Position
 from shadowsettle.schemas.codec import encode
 from shadowsettle.state.store import Store
 from shadowsettle.streams.partition import COPY_HEADER, LogPartition
@@ -25,7 +26,7 @@ class Log:
     def __init__(self, folder):
         self.folder, self.records = folder, [[] for _ in range(PARTITIONS)]
         self.workers = [self.started(number) for number in range(PARTITIONS)]
-        self.runs, self.rejected = {}, []
+        self.runs, self.rejected, self.warnings = {}, [], set()
 
     def started(self, number):
         store = Store(self.folder / str(number), RULES_VERSION)
@@ -58,6 +59,7 @@ class Log:
         for each in outcome.runs:
             key = each.settlement.day, each.settlement.run
             assert self.runs.setdefault(key, each.settlement.finals) is each.settlement.finals
+            self.warnings.update(each.settlement.warnings)
         self.rejected += outcome.rejected
         store.positions.events += 1
         store.commit()
@@ -166,6 +168,7 @@ def test_a_run_with_no_stamp_takes_what_has_arrived_and_names_the_rest(log):
     elsewhere = {day for day in (FIRST, EARLIER) if partition_of(day, PARTITIONS) != home}
     allocation = next(final for final in log.runs[LAST, "S7"] if final.charge == "FTR_MN_ALC")
     assert set(allocation.missing) & {FIRST, EARLIER} == elsewhere != set()
+    assert any("no `after`" in each for each in log.warnings)
 
 
 def test_a_conflict_behind_a_deferred_run_is_still_rejected(log):
@@ -180,6 +183,56 @@ def test_a_conflict_behind_a_deferred_run_is_still_rejected(log):
     assert [(each.position.offset, "conflict" in each.reason) for each in log.rejected] == [
         (2, True)
     ]
+
+
+@pytest.mark.parametrize("waiting", [[], [run("S7", LAST)]])
+def test_a_conflict_on_one_day_leaves_a_frames_other_days(log, waiting):
+    price = fact({"DA_LMP_CG": "1"}, day=LAST, hour=1, node="GEN1", revision=1)
+    other = {"day": EARLIER, "ao": "NORTH", "values": {"FTR_TXN_RECORD": "5"}}
+    rows = [{**price, "values": {"DA_LMP_CG": "2"}}, other]
+    frame = {"type": "determinant", "day": LAST, "rows": rows}
+    for event in (price, *waiting, frame, run("S7", EARLIER)):
+        log.publish(event)
+    log.catch_up()
+    assert ([final.amount for final in log.runs[EARLIER, "S7"]], len(log.rejected)) == ([5], 1)
+
+
+@pytest.mark.parametrize("day", ["1901-01-01", "9998-12-31"])
+def test_the_first_and_last_days_have_no_neighbour_to_write_to(log, day):
+    for event in (fact({"WHOLE_MARKET": "Y"}, day=day), run("S7", day)):
+        log.publish(event)
+    log.catch_up()
+    assert (list(log.runs), log.rejected) == ([(day, "S7")], [])
+
+
+def test_an_absurd_sum_is_rejected_before_a_run_can_build_on_it(log):
+    values = {"DAY_SHORTFALL": [{"of": ["NORTH"], "value": "9" * 2000}]}
+    log.publish({"type": "sums", "day": LAST, "source": FIRST, "offset": 0, "values": values})
+    log.catch_up()
+    assert [each.field for each in log.rejected] == ["values"]
+
+
+def test_a_replay_shows_a_whole_market_day_that_has_had_no_run():
+    partition = LogPartition(0, 1)
+    for offset, day in enumerate((EARLIER, LAST), 100):
+        partition.apply(Record(offset, as_bytes(fact({"WHOLE_MARKET": "Y"}, day=day))))
+    assert [each.day for each in partition.ledger.unsettled()] == [EARLIER, LAST]
+
+
+def test_a_day_with_a_run_and_no_facts_follows_registrations_after_a_restart(log):
+    def bought(cost):
+        term = {"from": NEXT, "to": "2026-03-31", "auction": "monthly", "cost": cost}
+        return contract("F", "FTR", buyer="NORTH", source="A", sink="B", **term)
+
+    home = partition_of(NEXT, PARTITIONS)
+    for event in (bought(8000), run("S7", NEXT)):
+        log.publish(event)
+    log.catch_up()
+    log.restart(home)
+    log.publish(bought(5000))
+    log.catch_up()
+    running = log.workers[home][1].ledger.provisional_changes(Position(partition=home, offset=0))
+    assert [(each.charge, each.amount) for each in running] == [("FTR_MO_TXN", 5000)]
 
 
 def test_a_stamp_for_other_partitions_is_rejected(log):

@@ -49,7 +49,10 @@ def calendar(
         raise click.UsageError("--append needs --broker, and no PATHS")
     if first and last and last < first:
         raise click.UsageError("--to must not be before --from")
-    today, intake, found = today or datetime.now(EST).date().isoformat(), Intake(), DueDates()
+    now = datetime.now(EST).date().isoformat()
+    today, intake, found = today or now, Intake(), DueDates()
+    if append and today > now:
+        raise click.UsageError("--append cannot take a --today in the future: runs never change")
     if paths:
         for _, entry in intake.entries("Reading", paths):
             found.note(entry)

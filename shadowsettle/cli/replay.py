@@ -52,11 +52,11 @@ def replay(
         with closing(Reader(cluster)) as reader, closing(Replay(reader, topics)) as log:
             numbers = topics.partitions_for(day)
             with progress("Replaying", log.record_count(numbers)) as advance:
+                # Published runs are read first, so the log is sure to hold each of them.
+                published = {number: log.published(number) if verify else [] for number in numbers}
                 for number in numbers:
-                    # Published runs are read first, so the log is sure to hold each of them.
-                    published = log.published(number) if verify else []
                     replayed = log.partition(number, advance)
-                    check.add(published, replayed)
+                    check.add(published.pop(number), replayed)
                     for rejected in replayed.rejected:
                         say(f"note: rejected in the log: {rejected.reason}")
                     if corrections:

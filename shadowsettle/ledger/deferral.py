@@ -10,7 +10,7 @@ A day waits to answer only a later day, so no two runs can wait for each other.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, MutableMapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from shadowsettle.ledger.day import Settlement
@@ -24,6 +24,8 @@ from shadowsettle.schemas.registrations import Registration
 
 if TYPE_CHECKING:
     from shadowsettle.state.store import Store
+
+_UNSTAMPED = "the run has no `after`, so it did not wait for other days, and their sums may be old"
 
 
 @dataclass(frozen=True)
@@ -83,16 +85,14 @@ class Deferral:
         return [ask for day in self._backlogs for ask in self._asks_of(day)]
 
     def _on_facts(self, entry: Entry, offset: int) -> Iterator[Result]:
-        days = list(filter(self._ledger.holds, entry.days))
-        free = [day for day in days if day not in self._backlogs]
-        try:
-            if free or isinstance(entry.event, Registration):
-                self._ledger.add(entry, offset, free)
-        except BadInput as error:
-            yield Refused(offset, error, entry.data)
-        else:
-            for day in set(days) - set(free):
+        """Each day's rows stand alone, so that it does not matter which days are waiting."""
+        if isinstance(entry.event, Registration):
+            yield from self._added(entry, offset, [])
+        for day in filter(self._ledger.holds, entry.days):
+            if day in self._backlogs:
                 self._hold(day, offset, entry)
+            else:
+                yield from self._added(entry, offset, [day])
 
     def _on_ask(self, ask: Ask, entry: Entry, offset: int) -> Iterator[Result]:
         if self._store and self._must_wait(ask):
@@ -105,7 +105,7 @@ class Deferral:
         return backlog is not None and ask.day < ask.asker and min(backlog.events) < ask.before
 
     def _answer(self, ask: Ask, before: int) -> Iterator[Letter]:
-        if ask.asker < ask.day:
+        if ask.asker < ask.day and before:
             backlog = self._backlogs.get(ask.day, _Backlog())
             yield self._ledger.first_hour(ask.day, before, backlog.events.items())
         yield Answer(type="answer", day=ask.asker, source=ask.day, run=ask.run)
@@ -147,12 +147,16 @@ class Deferral:
         ]
 
     def _released(self, day: str, offset: int, entry: Entry) -> Iterator[Result]:
-        if isinstance(run := entry.event, Run):
-            if settlement := self._ledger.run(day, run.run, offset, self._cut(run)):
-                yield Settled(offset, settlement, self._ledger.letters_from(settlement, offset))
-            return
+        if not isinstance(run := entry.event, Run):
+            yield from self._added(entry, offset, [day])
+        elif settlement := self._ledger.run(day, run.run, offset, self._cut(run)):
+            if not run.after and self._ledger.sources(day):
+                settlement = replace(settlement, warnings=[_UNSTAMPED, *settlement.warnings])
+            yield Settled(offset, settlement, self._ledger.letters_from(settlement, offset))
+
+    def _added(self, entry: Entry, offset: int, days: list[str]) -> Iterator[Result]:
         try:
-            self._ledger.add(entry, offset, [day])
+            self._ledger.add(entry, offset, days)
         except BadInput as error:
             yield Refused(offset, error, entry.data)
 

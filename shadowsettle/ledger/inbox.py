@@ -85,8 +85,8 @@ class Inbox:
         for day in earlier_days(self._day, YEAR):
             if day == month_end(day):
                 self._add_month_to_year(totals, day, cut)
-        if (following := self._standing(next_day(self._day), cut)) is not None:
-            totals.add_cells(NEXT_DAY, FIRST_HOUR_LOAD, following.get(FIRST_HOUR_LOAD, [_ZERO]))
+        following = self._standing(next_day(self._day), cut) or {}
+        totals.add_cells(NEXT_DAY, FIRST_HOUR_LOAD, following.get(FIRST_HOUR_LOAD, ()))
         return totals
 
     def _add_month_to_year(self, totals: _Totals, last: str, cut: Cut | None) -> None:
@@ -116,9 +116,6 @@ class Inbox:
         history = self._received.get(source, {})
         offsets = [offset for offset in history if cut is None or offset < cut(source)]
         return decode(Sums, zlib.decompress(history[max(offsets)])).values if offsets else None
-
-
-_ZERO = Sum(value="0")
 
 
 def _of_run(finals: Sequence[Final]) -> Figures:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from itertools import count
 from typing import TYPE_CHECKING
 
 from shadowsettle.engine.facts import Conflict
@@ -25,7 +24,7 @@ from shadowsettle.schemas.amounts import Final, Position, Provisional
 from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.letters import Sums, SumTable
-from shadowsettle.schemas.market_time import shifted
+from shadowsettle.schemas.market_time import FIRST_DAY, LAST_DAY, shifted
 from shadowsettle.schemas.registrations import Registration
 
 if TYPE_CHECKING:
@@ -49,7 +48,7 @@ class Ledger:
         self._touched: set[str] = set()
         self._with_facts_since_run: set[str] = set()
         self._with_other_news_since_run: set[str] = set()
-        self._offsets = count(store.positions.stored + 1 if store else 0)
+        self._next_offset = store.positions.stored + 1 if store else 0
         for offset, data in store.registrations() if store else ():
             event = read_entry(data).event
             assert isinstance(event, Registration)
@@ -66,13 +65,13 @@ class Ledger:
         """
         if isinstance(entry.event, Run):
             return self.run_now(entry.event.day, entry.event.run)
-        self.add(entry, next(self._offsets), filter(self.holds, entry.days))
+        self.add(entry, self._next_offset, filter(self.holds, entry.days))
         return None
 
     def run_now(self, name: str, code: str) -> Settlement | None:
         """Settle a day with the other days as they stand, and hand them its sums."""
         self._fetch_next_hour(name)
-        offset = next(self._offsets)
+        offset = self._next_offset
         if settlement := self.run(name, code, offset):
             for sums in self.letters_from(settlement, offset):
                 self.receive(sums)
@@ -80,6 +79,7 @@ class Ledger:
 
     def add(self, entry: Entry, offset: int, days: Iterable[str]) -> None:
         """Apply a registration, or the facts that an event holds for some days."""
+        self._next_offset = max(self._next_offset, offset + 1)
         if isinstance(entry.event, Registration):
             self._register(entry.event, entry.data, offset)
         else:
@@ -91,19 +91,21 @@ class Ledger:
     def sources(self, name: str) -> list[str]:
         """The other days that a run of this day needs."""
         earlier = earlier_days(name, YEAR) or earlier_days(name, MONTH)
-        return [*earlier, next_day(name)] if self._day(name).is_whole_market() else earlier
+        needs_next = name < LAST_DAY and self._day(name).is_whole_market()
+        return [*earlier, next_day(name)] if needs_next else earlier
 
     def run(self, name: str, code: str, offset: int, cut: Cut | None = None) -> Settlement | None:
         """Settle a day, unless it has had this run. Without a cut it takes all sums received."""
         day = self._day(name)
+        self._next_offset = max(self._next_offset, offset + 1)
+        self._known.add(name)
+        self._touched.add(name)
         if code in day.run_codes:
             return None
         book = day.for_run(self._registered(name, before=offset), code, cut)
         settlement = day.settled(book, code, day.last_finals)
-        self._known.add(name)
         day.run_codes.append(code)
         day.last_finals = settlement.finals
-        self._touched.add(name)
         self._with_facts_since_run.discard(name)
         if cut is None and self._registry.last_offset < offset:
             self._with_other_news_since_run.discard(name)
@@ -116,7 +118,7 @@ class Ledger:
         name, values = settlement.day, dict(settlement.sums)
         first_hour = {key: values.pop(key) for key in values.keys() & {FIRST_HOUR_LOAD}}
         letters = [_sums(day, name, offset, values) for day in closing_days(name)]
-        if self._day(name).is_whole_market():
+        if name > FIRST_DAY and self._day(name).is_whole_market():
             letters.append(_sums(shifted(name, -1), name, offset, first_hour))
         return letters
 
@@ -132,7 +134,7 @@ class Ledger:
                     day.check(entry)
                     day.lay(entry, offset)
         values = day.first_hour(self._registered(name, before))
-        return _sums(shifted(name, -1), name, max(before - 1, 0), values)
+        return _sums(shifted(name, -1), name, before - 1, values)
 
     def receive(self, sums: Sums) -> None:
         """Sums alone do not open a day: most are for a month end that is still to come."""
@@ -145,9 +147,11 @@ class Ledger:
         self._note_news({sums.day} & self._known)
 
     def as_if_run(self, name: str, label: str, previous: Sequence[Final] = ()) -> Settlement:
-        """What the day's last run, or else S7, would state now. Records nothing."""
+        """What the day's last standard run, or else S7, would state now. Records nothing."""
         day = self._day(name)
-        book = day.for_run(self._registered(name), day.last_run or "S7")
+        *_, code = "S7", *(each for each in day.run_codes if each.startswith("S"))
+        self._fetch_next_hour(name)
+        book = day.for_run(self._registered(name), code)
         return day.settled(book, label, previous)
 
     def unsettled(self) -> list[Settlement]:
@@ -155,7 +159,7 @@ class Ledger:
         found = []
         for name in self.days:
             has_new_facts = name in self._with_facts_since_run
-            if has_new_facts:
+            if has_new_facts or next_day(name) in self._with_facts_since_run:
                 self._fetch_next_hour(name)
             if has_new_facts or name in self._with_other_news_since_run:
                 day = self._day(name)
@@ -186,7 +190,7 @@ class Ledger:
     def _fetch_next_hour(self, name: str) -> None:
         following = next_day(name)
         if following in self._known and self._day(name).is_whole_market():
-            self.receive(self.first_hour(following, before=next(self._offsets) + 1))
+            self.receive(self.first_hour(following, before=self._next_offset))
 
     def _register(self, registration: Registration, data: bytes, offset: int) -> None:
         if self._registry.add(registration, offset):

@@ -123,11 +123,7 @@ def from_book(origin: str, name: str, unit: Unit, scope: Scope) -> Determinant:
     return term(f"{name}_OF_{origin}", look_up, per=Grain(scope, Step.DAY), unit=unit, rows=rows)
 
 
-absent_days = tuple(
-    from_book(period, name, Unit.COUNT, MARKET)
-    for period in ENDS
-    for name in (ABSENT_DAYS, ABSENT_MARKET_DAYS)
-)
+absent_days = tuple(from_book(period, ABSENT_MARKET_DAYS, Unit.COUNT, MARKET) for period in ENDS)
 unbilled_months = from_book(YEAR, UNBILLED_MONTHS, Unit.COUNT, MARKET)
 first_hour_load_of_next_day = term(
     f"{FIRST_HOUR_LOAD}_OF_{NEXT_DAY}",

@@ -10,7 +10,8 @@ from functools import partial
 from typing import Unpack
 
 from shadowsettle.engine.column import Column
-from shadowsettle.engine.determinants import Determinant, Options, Unit, determinant, term
+from shadowsettle.engine.determinants import GIVEN, Determinant, Options, Unit, determinant, term
+from shadowsettle.engine.given import Given
 from shadowsettle.engine.grains import Book, Figure, Grain, Key, Scope, Step
 from shadowsettle.engine.operations import is_present, total, where, whole
 from shadowsettle.rules.market import over_market
@@ -83,6 +84,20 @@ def _sum(
     return replace(declare(_markets_sum), arguments=terms)
 
 
+def _absent_days(span: str, name: str, of: Determinant, concerns: str) -> Determinant:
+    """An owner needs no day before its first registration, nor one of a month that was given."""
+
+    def look_up(book: Book, key: Key) -> Figure:
+        absent = book.figures.get((span, ABSENT_DAYS if concerns else ABSENT_MARKET_DAYS), {})
+        excused = book.figures.get((span, of.name + STANDS), {}).get(key, Figure())
+        held = book.of_period.get(key[0], ()) if concerns else ()
+        first = min((each.first_day for each in held), default="")
+        days = absent.get((), Figure()).marks - excused.marks
+        return Figure(marks=frozenset(day for day in days if day >= first))
+
+    return term(f"{name}_LACKS", look_up, per=of.per, unit=Unit.COUNT)
+
+
 def month_sum(
     name: str,
     summary: str,
@@ -96,21 +111,16 @@ def month_sum(
     """Add up a carried figure. `today` stands in for the closing day's own."""
     assert of.carried, f"{of.name} is not carried"
     earlier = from_book(MONTH, of.name, of.unit, of.per.scope)
-    absent = f"{ABSENT_DAYS if concerns else ABSENT_MARKET_DAYS}_OF_{MONTH}"
-    summed = _sum(MONTH, of, (earlier.name, today or of.name, absent), concerns, section, **options)
-    return earlier, replace(summed, name=name, summary=summary)
+    absent = _absent_days(MONTH, name, of, concerns)
+    terms = (earlier.name, today or of.name, absent.name)
+    summed = _sum(MONTH, of, terms, concerns, section, **options)
+    return earlier, absent, replace(summed, name=name, summary=summary)
 
 
-def _stands(monthly: Column, by_days: Column, closes_month: Column) -> Column:
-    """The month's figure is whole, and is not what its days come to: it rests on a given one."""
-    is_given = where(is_present(whole(by_days)), monthly.differs(by_days), 1)
-    return closes_month * is_present(whole(monthly)) * is_given
-
-
-def _absent_in_year(of: Determinant, days: str, book: Book, key: Key) -> Figure:
-    absent = book.figures.get((YEAR, days), {}).get((), Figure())
-    excused = book.figures.get((YEAR, of.name + STANDS), {}).get(key, Figure())
-    return Figure(marks=absent.marks - excused.marks)
+def _stands(monthly: Column, by_days: Column, is_given: Column, closes_month: Column) -> Column:
+    """The month's figure is whole and given. If it is not what its days come to, a part was."""
+    differs = where(is_present(whole(by_days)), monthly.differs(by_days), 1)
+    return closes_month * is_present(whole(monthly)) * (is_given + differs > 0)
 
 
 def year_sum(
@@ -131,10 +141,14 @@ def year_sum(
     """
     by_days = month_sum(f"{of.name}_BY_DAYS", "", of=of, concerns=concerns, section="")
     carry = partial(step, per=of.per, carried=True)
+    is_given = Determinant(
+        f"{monthly}_IS_GIVEN", of.per, Unit.FLAG, "", "", Given.is_there, (GIVEN,),
+        internal=True, facts_of=monthly,
+    )  # fmt: skip
     stands = replace(
         carry(unit=Unit.FLAG)(_stands),
         name=of.name + STANDS,
-        arguments=(monthly, by_days[-1].name, "CLOSES_MONTH"),
+        arguments=(monthly, by_days[-1].name, is_given.name, "CLOSES_MONTH"),
     )
     standing = replace(
         carry(unit=of.unit)(Column.__mul__),
@@ -142,13 +156,12 @@ def year_sum(
         arguments=(stands.name, monthly),
     )
     earlier = from_book(YEAR, of.name, of.unit, of.per.scope)
-    look_up = partial(_absent_in_year, of, ABSENT_DAYS if concerns else ABSENT_MARKET_DAYS)
-    absent = term(f"{of.name}_ABSENT_IN_YEAR", look_up, per=of.per, unit=Unit.COUNT)
+    absent = _absent_days(YEAR, name, of, concerns)
     terms = (earlier.name, december or monthly, absent.name)
     summed = replace(
         _sum(YEAR, of, terms, concerns, section, **options), name=name, summary=summary
     )
-    return *by_days, stands, standing, earlier, absent, summed
+    return *by_days, is_given, stands, standing, earlier, absent, summed
 
 
 def _owners_total(of_owners: Column, *absent_days: Column) -> Column:

@@ -8,6 +8,7 @@ HOURS = 24
 INTERVALS = 12
 EST = timezone(timedelta(hours=-5), "EST")
 _INTERVAL_MINUTES = 5
+FIRST_DAY, LAST_DAY = "1901-01-01", "9998-12-31"
 DAY_PATTERN = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}$"
 
 
@@ -15,7 +16,7 @@ def checked_day(text: str) -> str:
     """Return an operating day's text. It has one spelling, because it is the log's key."""
     if not re.fullmatch(DAY_PATTERN, text):
         raise ValueError("must be a date written YYYY-MM-DD")
-    if not 1900 < date.fromisoformat(text).year < 9999:
+    if not FIRST_DAY <= date.fromisoformat(text).isoformat() <= LAST_DAY:
         raise ValueError("must be in a year from 1901 to 9998")
     return text
 

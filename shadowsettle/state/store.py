@@ -118,6 +118,7 @@ class Store:
         return (decode(Provisional, value) for _, value in self._scan(f"hour/{day}/"))
 
     def put_runs(self, day: str, codes: Sequence[str], last_finals: Sequence[Final]) -> None:
+        self._batch.put(f"day/{day}".encode(), b"")
         self._batch.put(f"runs/{day}".encode(), orjson.dumps(codes))
         self._batch.put(f"finals/{day}".encode(), b"\n".join(map(encode, last_finals)))
 

@@ -1,15 +1,19 @@
 """Finds the operating days in the log, and the runs that each has had."""
 
+import re
 from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import datetime
 
 from shadowsettle.ledger.due_dates import DueDates
-from shadowsettle.ledger.entries import read_entry
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import EST
+from shadowsettle.streams.partition import read_record
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import Topics
+
+# Frames of days that are known need not be checked, which is nearly all the work.
+_days_in = re.compile(rb'"day"\s*:\s*"([0-9-]{10})"').findall
 
 
 def due_dates_of(topics: Topics, on_progress: Callable[[int], None]) -> DueDates:
@@ -17,11 +21,12 @@ def due_dates_of(topics: Topics, on_progress: Callable[[int], None]) -> DueDates
     with closing(Reader(topics.cluster)) as reader:
         for number in range(topics.partitions):
             for record in reader.read(topics.cluster.events, number):
-                is_known = (record.key or b"").decode(errors="replace") in found.runs
-                if not is_known or b'"run"' in record.value:
+                days = {day.decode() for day in _days_in(record.value)}
+                if not (days and days <= found.runs.keys()) or b'"run"' in record.value:
                     # What the worker rejects belongs to no day.
                     with suppress(BadInput):
-                        found.note(read_entry(record.value), _date_of(record.timestamp_ms))
+                        entry = read_record(record.value, topics.partitions)
+                        found.note(entry, _date_of(record.timestamp_ms))
             on_progress(1)
     return found
 

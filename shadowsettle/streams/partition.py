@@ -12,7 +12,7 @@ from shadowsettle.schemas.amounts import Position, Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.events import Run
-from shadowsettle.schemas.letters import Letter
+from shadowsettle.schemas.letters import Letter, Sums
 from shadowsettle.schemas.registrations import Registration
 from shadowsettle.streams.reader import Record
 from shadowsettle.streams.topics import LARGEST_MESSAGE_BYTES, partition_of
@@ -26,6 +26,22 @@ SOURCE_HEADER = "shadowsettle-source"
 """`PARTITION:OFFSET` of the record that a worker forwarded."""
 # Half a message, so that any accepted record can be forwarded.
 _LARGEST_EVENT_BYTES = LARGEST_MESSAGE_BYTES // 2
+# Far below what a letter can hold, so that whatever is worked out from it still fits one.
+_LONGEST_SUM = 500
+
+
+def read_record(data: bytes, partitions: int) -> Entry:
+    """Raises BadInput for a record that the log cannot hold."""
+    if len(data) > _LARGEST_EVENT_BYTES:
+        raise BadInput("", f"larger than {_LARGEST_EVENT_BYTES} bytes; split the frame")
+    entry = read_entry(data)
+    if isinstance(run := entry.event, Run) and run.after and len(run.after) != partitions:
+        raise BadInput("after", f"must hold an offset for each of {partitions} partitions")
+    if isinstance(sums := entry.event, Sums):
+        values = (cell.value for cells in sums.values.values() for cell in cells)
+        if max(map(len, values), default=0) > _LONGEST_SUM:
+            raise BadInput("values", f"holds a number of more than {_LONGEST_SUM} digits")
+    return entry
 
 
 @dataclass
@@ -56,7 +72,7 @@ class LogPartition:
         try:
             if SOURCE_HEADER in headers and not self._is_new(headers[SOURCE_HEADER] or b""):
                 return Outcome()
-            entry = self._read(record.value)
+            entry = read_record(record.value, self._partitions)
         except BadInput as error:
             return Outcome(rejected=[self._rejected(Refused(record.offset, error, record.value))])
         homes = self._homes(entry)
@@ -64,19 +80,10 @@ class LogPartition:
         is_copy = COPY_HEADER in headers and isinstance(entry.event, Registration)
         if is_copy and self.number:
             return Outcome()  # Partition 0 reports a refusal for all the copies.
-        if not (is_copy or SOURCE_HEADER in headers or outcome.rejected):
+        is_refused = outcome.rejected and isinstance(entry.event, Registration)
+        if not (is_copy or SOURCE_HEADER in headers or is_refused):
             outcome.forwards = list(homes.items())
         return outcome
-
-    def _read(self, data: bytes) -> Entry:
-        if len(data) > _LARGEST_EVENT_BYTES:
-            raise BadInput("", f"larger than {_LARGEST_EVENT_BYTES} bytes; split the frame")
-        entry = read_entry(data)
-        if isinstance(run := entry.event, Run) and run.after and len(run.after) != self._partitions:
-            raise BadInput(
-                "after", f"must hold an offset for each of {self._partitions} partitions"
-            )
-        return entry
 
     def _applied(self, entry: Entry, offset: int) -> Outcome:
         outcome = Outcome()

@@ -55,6 +55,7 @@ class Replay:
         self._taken: dict[int, dict[int, int]] = {}
         self._together: list[Replayed] = []
         self._scratch = ExitStack()
+        self._ends: list[int] = []
 
     def record_count(self, partitions: Sequence[int]) -> int:
         return sum(self._reader.end_offsets(self._topics.cluster.events, partitions))
@@ -77,8 +78,12 @@ class Replay:
 
     def _read(self, partition: LogPartition, on_progress: Callable[[int], None]) -> Replayed:
         events, replayed = self._topics.cluster.events, Replayed(partition)
+        # One moment's ends for all, so that no run is read without what its `after` covers.
+        self._ends = self._ends or self._reader.end_offsets(events, range(self._topics.partitions))
         self._reader.require_from(events, partition.number, 0)
         for record in self._reader.read(events, partition.number):
+            if record.offset >= self._ends[partition.number]:
+                break
             on_progress(record.offset + 1 - replayed.next_offset)
             position = Position(partition=partition.number, offset=record.offset)
             self._sent += [(position, target) for target, _ in replayed.apply(record).forwards]

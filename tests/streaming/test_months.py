@@ -74,7 +74,7 @@ def test_a_run_waits_for_other_days_across_a_restart(rig, keeps_state):
 
 def test_the_calendar_appends_each_due_run_once(rig):
     rig.publish([*sale(day="2026-03-01"), *sale(day="2026-03-02"), run("S7", "2026-03-01")])
-    rig.send(0, b"not an event")
+    rig.send(0, b"not an event", {**run("S7", "2026-03-02"), "after": [1]})
     for appended in ("2 runs", "0 runs"):
         result = rig.command("calendar", "--today", "2026-03-15", "--append")
         assert f"Appended {appended} " in result.stderr
