@@ -11,7 +11,8 @@ from shadowsettle.rules.market import whole_market
 OPENING = """\
 # Reference
 
-`docs/write_reference.py` generates this page from the rules. Sections are those of MS-OP-029 r51.
+`docs/write_reference.py` generates this page from the rules. Sections are those of MS-OP-029 r51,
+except that `S27` is Tariff Schedule 27 and `BPM-002` is that manual.
 Any determinant may be given, and then stands in place of its formula. A coordinate in brackets may
 be left out.
 
@@ -41,9 +42,10 @@ def page() -> str:
     return "\n".join([*lines, ""])
 
 
-def _place(section: str) -> tuple[str, list[int]]:
-    letter, *numbers = section.split(".")
-    return letter, list(map(int, numbers))
+def _place(section: str) -> tuple[str, list[str]]:
+    """The guide's sections come first, and then other documents'."""
+    letter, *parts = section.split(".")
+    return "~" * (len(letter) > 1) + letter, [f"{part:>3}" for part in parts]
 
 
 def _determinants(rows: Iterable[DeterminantRow]) -> Iterator[str]:

@@ -52,6 +52,8 @@ class Scenario:
             if header[0] in ("node", "contract"):
                 fields = {name: TRUTHS.get(cell, cell) for name, cell in row.items()}
                 self.events.append({"type": header[0], "from": "2009-01-06", **fields})
+            elif header[0] == "offer":
+                self.add_offers(row)
             elif header[0] == "calendar":
                 lists = {name: cell.split(", ") for name, cell in row.items() if name != "calendar"}
                 self.events.append({"type": "calendar", "from": row["calendar"], **lists})
@@ -80,6 +82,29 @@ class Scenario:
                     self.events += [
                         {**event, "day": day, **time, "values": given} for day in self.days
                     ]
+
+    def add_offers(self, row):
+        event = {"type": "offer", **self.coordinates(row["offer"])}
+        event |= mark(row["mark"]) if "mark" in row else {}
+        event |= {name: row[name] for name in ("product", "source") if name in row}
+        if "curve" in row:
+            pairs = [pair.split(" at ") for pair in row["curve"].split(", ")]
+            event |= {
+                "curve": None if pairs == [["null"]] else pairs,
+                "shape": row.get("shape", "block"),
+            }
+            event.setdefault("product", "ENERGY")
+        if "values" in row:
+            terms = (term.split(maxsplit=1) for term in row["values"].split(", "))
+            event["values"] = {name: None if text == "null" else text for name, text in terms}
+        if event.get("source") == "registered":
+            del event["source"]
+            times = [{"type": "default_offer", "from": "2009-01-06"}]
+        else:
+            hours = numbers(row["hour"]) if "hour" in row else [None]
+            times = [{"day": day, "hour": hour} for day, hour in product(self.days, hours)]
+        for market, time in product(names(row["market"]), times):
+            self.events.append({**event, "market": market, **time})
 
     def coordinates(self, subject):
         if " at " in subject:

@@ -12,6 +12,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from shadowsettle.engine.column import Column, Extent
+from shadowsettle.engine.curves import Curves
 from shadowsettle.engine.exact import Exact
 from shadowsettle.engine.grains import Book, Scope
 from shadowsettle.engine.layout import Layout
@@ -122,7 +123,7 @@ def test_period_sums_equal_fractions(drawn, members):
 def test_sums_over_rows_equal_fractions(drawn, groups):
     group = Scope("group", ("ao",))
     member = Scope("member", ("ao", "node"), within=(group,))
-    layout = Layout(Book("2026-03-08"), [member], [])
+    layout = Layout(Book("2026-03-08"), [member], [], Curves())
     layout.extend({member: [(name, str(place)) for place, name in enumerate(groups)]})
     pairs = list(zip(groups, fractions(drawn), strict=True))
     expected = [sum(v for name, v in pairs if name == key) for (key,) in layout.rows[group]]

@@ -11,12 +11,13 @@ from inspect import getdoc, signature
 from typing import TypedDict, Unpack
 
 from shadowsettle.engine.column import ZERO, Column
+from shadowsettle.engine.curves import Curve
 from shadowsettle.engine.grains import Book, Figure, Grain, Key, Scope, Step
 
 Formula = Callable[..., Column]
 GIVEN = "GIVEN"
 """A formula with a parameter of this name reads its own facts, and ranks them itself."""
-Term = bool | int | Fraction | Figure | Sequence[bool] | None
+Term = bool | int | Fraction | Figure | Curve | Sequence[bool] | None
 """A value, a flag for each hour, or None for a missing value."""
 ANY_OTHER_CODE = "*"
 Bounds = tuple[int | None, int | None]
@@ -36,6 +37,7 @@ class Unit(Enum):
     COUNT = "count"
     FLAG = "flag"
     CODE = "code"
+    CURVE = "curve"
 
     @property
     def adds_up(self) -> bool:
@@ -102,6 +104,8 @@ class Determinant:
     """Spellings that stand for coordinates too, as a statement has one for each peak type."""
     carried: bool = False
     """A daily figure that each run sends to other days."""
+    edge: bool = False
+    """A figure of the day's last interval, which the next day asks for."""
     rows: Callable[[Book], Iterable[Key]] | None = None
     """The rows that the book holds values for, whether or not the day's facts name them."""
     read_on: str | None = None
@@ -153,6 +157,7 @@ class Options(TypedDict, total=False):
     optional: tuple[str, ...]
     printed_as: Mapping[str, Mapping[str, str]]
     carried: bool
+    edge: bool
     rows: Callable[[Book], Iterable[Key]] | None
     read_on: str | None
 

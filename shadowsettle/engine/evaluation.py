@@ -11,7 +11,7 @@ import numpy as np
 
 from shadowsettle.engine.catalog import Catalog
 from shadowsettle.engine.column import MISSING, UNNAMED, Column, Extent, merged
-from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant
+from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant, Unit
 from shadowsettle.engine.exact import Array, Mask
 from shadowsettle.engine.facts import FactStore
 from shadowsettle.engine.given import Given, overlaid, overlaid_by_period
@@ -33,7 +33,7 @@ class Evaluation:
     def __init__(
         self, catalog: Catalog, facts: FactStore, book: Book, wanted: Iterable[Determinant]
     ) -> None:
-        self.layout = Layout(book, catalog.scopes, catalog.links)
+        self.layout = Layout(book, catalog.scopes, catalog.links, facts.curves)
         self._facts = facts
         self._order = catalog.needed_for(wanted)
         self._timelines: dict[str, Timeline] = {}
@@ -118,7 +118,7 @@ class Evaluation:
 
     def _with_facts(self, each: Determinant, given: Given, derived: Column) -> Column:
         roll_up = self.layout.roll_up_of(each.per.scope)
-        if roll_up and roll_up.keeps_parts and each.unit.is_price:
+        if roll_up and (each.unit == Unit.CURVE or (roll_up.keeps_parts and each.unit.is_price)):
             roll_up = None
         if GIVEN in each.arguments:
             return added_up(each, roll_up, derived) if roll_up else derived

@@ -23,6 +23,7 @@ Mask = NDArray[np.bool_]
 _LIMIT = 2**63 - 1
 _INT64_DIGITS = 18
 _FEW_DIVISORS = 64
+_SMALL_DENOMINATOR = 10**9
 _to_rationals = np.frompyfunc(mpq, 2, 1)
 _floor_to_integers = np.frompyfunc(lambda cell: int(cell // 1), 1, 1)
 
@@ -41,6 +42,17 @@ class Exact:
             return cls(np.array(integers, dtype=np.int64), denominator)
         except OverflowError:
             return cls(_to_rationals(np.array(integers, dtype=object), denominator))
+
+    @classmethod
+    def of_rationals(cls, cells: Array, in_use: Mask) -> Exact:
+        """From an array of objects that is zero where it is not in use. In int64 if they fit."""
+        denominator = 1
+        for each in {int(cell.denominator) for cell in cells[in_use]}:
+            if (denominator := lcm(denominator, each)) > _SMALL_DENOMINATOR:
+                return cls(cells)
+        numerators = np.zeros(cells.shape, dtype=object)
+        numerators[in_use] = _floor_to_integers(cells[in_use] * denominator)
+        return cls.of_integers(numerators, denominator)
 
     @classmethod
     def of_decimals(cls, texts: Sequence[str]) -> Exact:

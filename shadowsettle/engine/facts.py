@@ -9,12 +9,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shadowsettle.engine.curves import Curve, Curves
 from shadowsettle.engine.determinants import Bounds, Determinant
 from shadowsettle.engine.exact import Exact, Mask, over_one_denominator
 from shadowsettle.engine.grains import Key, Step
 from shadowsettle.schemas.market_time import HOURS
 
 _MOST_PENDING = 1000
+TIERS = (2, 1, 0, -1)
 
 
 class Rank(NamedTuple):
@@ -22,6 +24,8 @@ class Rank(NamedTuple):
 
     is_preliminary: bool
     step: Step
+    tier: int = 0
+    """One of TIERS. A higher tier beats a lower one at any step."""
 
 
 @dataclass(frozen=True)
@@ -40,6 +44,8 @@ class Block:
     stated_owners: frozenset[tuple[Key, str]] = frozenset()
     first_row: int | None = None
     """Where the block starts among its frame's rows."""
+    curves: Sequence[Curve | None] | None = None
+    """In place of `values`, for a determinant that holds curves."""
 
 
 class Conflict(Exception):
@@ -139,6 +145,7 @@ def _is_outside(values: Exact, bounds: Bounds) -> Mask:
 class FactStore:
     def __init__(self) -> None:
         self.tables: dict[str, Table] = {}
+        self.curves = Curves()
         self.version = 0
         self._highest: dict[Cell, int] = {}
         self._revised: dict[tuple[Cell, int], Decimal | None] = {}
@@ -146,7 +153,7 @@ class FactStore:
     def check(self, blocks: Sequence[Block]) -> None:
         """Raise Conflict if any revision has two values, among the blocks or against the past."""
         seen: dict[tuple[Cell, int], Decimal | None] = {}
-        for block in blocks:
+        for block in map(self._numbered, blocks):
             for index, revised, value in _revisions(block):
                 earlier = self._revised.get(revised, seen.setdefault(revised, value))
                 if earlier != value:
@@ -155,7 +162,7 @@ class FactStore:
     def apply(self, blocks: Sequence[Block]) -> bool:
         """Store blocks that passed `check`. Returns False if all were repeats or superseded."""
         before = self.version
-        for block in blocks:
+        for block in map(self._numbered, blocks):
             winners = self._winners(block) if block.revisions else block
             if winners.keys:
                 name = block.determinant.name
@@ -164,6 +171,12 @@ class FactStore:
                 self.version += 1
                 self.tables[name].write(winners, self.version)
         return self.version > before
+
+    def _numbered(self, block: Block) -> Block:
+        if block.curves is None:
+            return block
+        numbers = [str(self.curves.number_of(each)) if each else None for each in block.curves]
+        return replace(block, values=numbers)
 
     def _winners(self, block: Block) -> Block:
         kept = []

@@ -8,7 +8,7 @@ import numpy as np
 from shadowsettle.engine.column import MISSING, Column, Extent, absence, pruned
 from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.exact import Array
-from shadowsettle.engine.facts import Rank, Table
+from shadowsettle.engine.facts import TIERS, Rank, Table
 from shadowsettle.engine.grains import Step
 from shadowsettle.engine.operations import divide, estimated, first_of, is_present, where, whole
 from shadowsettle.engine.time_operations import (
@@ -19,7 +19,9 @@ from shadowsettle.engine.time_operations import (
 )
 from shadowsettle.schemas.market_time import INTERVALS
 
-_FIRM, _PRELIMINARY = ([Rank(kind, step) for step in reversed(Step)] for kind in (False, True))
+_FIRM, _PRELIMINARY = (
+    [Rank(kind, step, tier) for tier in TIERS for step in reversed(Step)] for kind in (False, True)
+)
 _RANKS = (*_FIRM, *_PRELIMINARY)
 
 
@@ -41,10 +43,10 @@ class Given:
         return estimated(self._layer(Rank(True, step)))
 
     def ranks(self) -> list[Rank]:
-        return [rank for rank in self.considered if self.table and rank in self.table.layers]
+        return [rank for rank in self.considered if rank in self.table.layers] if self.table else []
 
     def column(self, rank: Rank) -> Column:
-        return self.preliminary(rank.step) if rank.is_preliminary else self.firm(rank.step)
+        return estimated(self._layer(rank)) if rank.is_preliminary else self._layer(rank)
 
     def standing(self) -> Column:
         """The fact of the highest rank, at whatever step it was given."""

@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
-from shadowsettle.schemas.registrations import Calendar, Contract, Node
+from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer, Node
 
 Key = tuple[str, ...]
 """A row's coordinates, in the order that its scope names them."""
@@ -37,6 +37,8 @@ class Book:
     calendar: Calendar | None = None
     of_period: Mapping[str, Sequence[Node | Contract]] = field(default_factory=dict)
     """On a day that closes a month or a year, what each owner had registered on any day of it."""
+    offers: Mapping[tuple[str, str], Sequence[DefaultOffer]] = field(default_factory=dict)
+    """The default offers, by node and market."""
     runs: tuple[str, ...] = ()
     """The day's runs. The last is the one being settled, or that running amounts follow."""
     figures: Figures = field(default_factory=dict)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shadowsettle.engine.curves import Curves
 from shadowsettle.engine.exact import Array
 from shadowsettle.engine.grains import Book, Key, Link, Scope
 
@@ -24,8 +25,11 @@ class Groups(NamedTuple):
 class Layout:
     """Rows are only ever appended, so a row's number holds for the layout's life."""
 
-    def __init__(self, book: Book, scopes: Iterable[Scope], links: Sequence[Link]) -> None:
+    def __init__(
+        self, book: Book, scopes: Iterable[Scope], links: Sequence[Link], curves: Curves
+    ) -> None:
         self.book = book
+        self.curves = curves
         self.rows: dict[Scope, dict[Key, int]] = {}
         self._links = links
         self._indexes: dict[tuple[Scope, Scope | Link], Array] = {}

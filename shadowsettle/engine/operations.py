@@ -108,6 +108,11 @@ def is_present(column: Column) -> Column:
     return flags(~column.absent, column.extent)
 
 
+def known(condition: Column) -> Column:
+    """Where a condition is known to hold. What it lacks, or estimates, marks nothing."""
+    return flags(condition.values.nonzero() & ~condition.absent, condition.extent)
+
+
 def estimated(column: Column) -> Column:
     """Mark values as a documented fallback."""
     return replace(column, marks=merged(column.marks, pruned({ESTIMATED: ~column.absent})))

@@ -6,7 +6,8 @@ from math import lcm
 
 import numpy as np
 
-from shadowsettle.engine.column import Column, Extent, absence, flags, merged, pruned
+from shadowsettle.engine.column import MISSING, Column, Extent, absence, flags, merged, pruned
+from shadowsettle.engine.curves import Curve
 from shadowsettle.engine.determinants import Term
 from shadowsettle.engine.exact import Exact, Mask
 from shadowsettle.engine.grains import Figure
@@ -14,6 +15,8 @@ from shadowsettle.engine.grains import Figure
 
 def column_of(terms: Sequence[Term], extent: Extent) -> Column:
     """`terms` holds one for each row."""
+    if terms and all(each is None for each in terms):
+        return MISSING
     if all(isinstance(each, bool | list) for each in terms):
         cells = np.array(terms, dtype=bool)
         return flags(cells.T[:, None, :] if cells.ndim > 1 else cells.reshape(1, 1, -1), extent)
@@ -21,7 +24,9 @@ def column_of(terms: Sequence[Term], extent: Extent) -> Column:
     def mask(cells: list[bool]) -> Mask:
         return np.array(cells, dtype=bool).reshape(1, 1, -1)
 
-    figures = list(map(_figure, terms))
+    assert extent.layout
+    curves = extent.layout.curves
+    figures = [_figure(curves.number_of(t) if isinstance(t, Curve) else t) for t in terms]
     names = {mark for each in figures for mark in each.marks}
     marks = {name: mask([name in each.marks for each in figures]) for name in names}
     denominator = lcm(*(each.value.denominator for each in figures))

@@ -6,15 +6,24 @@ import numpy as np
 
 from shadowsettle.engine.column import (
     ESTIMATED,
+    NEVER,
     Column,
     aligned,
     flags,
     merged,
     only_where,
     pruned,
+    union,
 )
 from shadowsettle.engine.exact import Array
-from shadowsettle.engine.operations import CENT_PLACES, where
+from shadowsettle.engine.operations import (
+    CENT_PLACES,
+    estimated,
+    is_present,
+    maximum,
+    minimum,
+    where,
+)
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
 
 _HOUR_AXIS, _INTERVAL_AXIS = 0, 1
@@ -64,6 +73,60 @@ def next_hour(column: Column, after_the_day: Column) -> Column:
     )
     is_last = (np.arange(HOURS) == HOURS - 1).reshape(-1, 1, 1)
     return where(flags(is_last, column.extent), after_the_day, ahead)
+
+
+def _of_all_intervals(cells: Array) -> Array:
+    """The day as one run of 288, with an axis of hours that has length 1."""
+    day = np.broadcast_to(cells, (HOURS, INTERVALS, cells.shape[2]))
+    return day.reshape(1, HOURS * INTERVALS, cells.shape[2])
+
+
+def _by_hour(cells: Array) -> Array:
+    return cells.reshape(HOURS, INTERVALS, cells.shape[2])
+
+
+def last_interval(column: Column) -> Column:
+    _require_whole_day(column)
+    return column.rearranged(lambda cells: cells[-1:, -1:], column.extent)
+
+
+def previous_interval(column: Column, before_the_day: Column) -> Column:
+    """Each interval's predecessor, across hours too."""
+    _require_whole_day(column)
+
+    def behind(cells: Array) -> Array:
+        is_constant = cells.shape[:2] == (1, 1)
+        return cells if is_constant else _by_hour(np.roll(_of_all_intervals(cells), 1, axis=1))
+
+    is_first = (np.arange(HOURS * INTERVALS) == 0).reshape(HOURS, INTERVALS, 1)
+    extent = column.extent
+    return where(flags(is_first, extent), before_the_day, column.rearranged(behind, extent))
+
+
+def ramped(target: Column, reach: Column, is_held: Column, before_the_day: Column) -> Column:
+    """Where held, the target as far as `reach` from the last interval's result gets toward it.
+
+    After an interval with no result, the target itself is an estimate.
+    """
+    result = target
+    if not is_held.values.nonzero().any():
+        return result
+    # Each pass settles at least one more interval of every stretch.
+    for _ in range(HOURS * INTERVALS):
+        last = previous_interval(result, before_the_day)
+        within = maximum(last - reach, minimum(target, last + reach))
+        step = where(is_held, where(is_present(last), within, estimated(target)), target)
+        if _is_same(step, result):
+            break
+        result = step
+    return result
+
+
+def _is_same(first: Column, second: Column) -> bool:
+    marks = first.marks.keys() | second.marks.keys()
+    remarked = (first.marks.get(mark, NEVER) != second.marks.get(mark, NEVER) for mark in marks)
+    differ = first.known_values().compared(second.known_values(), np.not_equal)
+    return not (differ | union(remarked)).any()
 
 
 def sum_of_period(column: Column, member: Column) -> Column:

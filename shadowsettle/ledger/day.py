@@ -16,12 +16,15 @@ from shadowsettle.ledger.sums import sums_of
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.market import whole_market
 from shadowsettle.rules.other_days import FIRST_HOUR_LOAD
+from shadowsettle.rules.positions import rt_dsp_targ_en
 from shadowsettle.rules.warnings import doubtful_facts, early_day
 from shadowsettle.schemas.amounts import Final, Position, Provisional
 from shadowsettle.schemas.events import Offer
 from shadowsettle.schemas.letters import SumTable
 
 _CARRIED = [each for each in CATALOG.determinants.values() if each.carried]
+_EDGES = [each for each in CATALOG.determinants.values() if each.edge]
+_RAMP_RATES = [name for name in CATALOG.names if name.startswith(("RT_RAMP_RATE", "RTRR"))]
 _TOTALS = [each for charge in CATALOG.charges for each in charge.totals]
 _RUNNING = [each for charge in CATALOG.charges for each in charge.running]
 
@@ -53,7 +56,7 @@ class Day:
         self.last_finals = last_finals
         self.last_offset = -1
         """Where the day's last fact stands in the log."""
-        self._has_offers = False
+        self.offers: list[Offer] = []
         self._aggregates = Aggregates(day, CATALOG.charges, aggregates)
         self._running: Evaluation | None = None
 
@@ -68,7 +71,7 @@ class Day:
     def lay(self, entry: Entry, offset: int) -> bool:
         """Store an entry that passed `check`. Returns False if it changed nothing."""
         self.last_offset = offset
-        self._has_offers |= isinstance(entry.event, Offer)
+        self.offers += [entry.event] if isinstance(entry.event, Offer) else []
         return self.facts.apply([block for block in entry.blocks if block.day == self.day])
 
     def for_run(self, registered: Book, run: str | None, cut: Cut | None = None) -> Book:
@@ -88,7 +91,6 @@ class Day:
             *early_day(book),
             *cautions_of(evaluation, CATALOG.cautions),
             *doubtful_facts(self.facts, book, CATALOG.charges),
-            *(["offers are kept, but no charge type reads them"] if self._has_offers else []),
         ]
         return Settlement(self.day, name, finals, warnings, sums_of(evaluation, _CARRIED))
 
@@ -99,9 +101,15 @@ class Day:
         evaluation.refresh()
         return bool(sums_of(evaluation, [whole_market]))
 
-    def first_hour(self, book: Book) -> SumTable:
-        """What the day before needs of this one."""
-        wanted = [CATALOG.determinants[FIRST_HOUR_LOAD]]
+    def reads_day_before(self, book: Book) -> bool:
+        """Dispatch is followed from one interval to the next only with a ramp rate to judge by."""
+        names = self.facts.tables.keys()
+        has_offers = bool(self.offers or book.offers) or not names.isdisjoint(_RAMP_RATES)
+        return has_offers and rt_dsp_targ_en.name in names
+
+    def edge(self, book: Book, neighbour: str) -> SumTable:
+        """What the day before, or the day after, needs of this one."""
+        wanted = _EDGES if neighbour > self.day else [CATALOG.determinants[FIRST_HOUR_LOAD]]
         return sums_of(self._evaluated(book, wanted), wanted)
 
     def provisional_changes(self, book: Book, position: Position) -> list[Provisional]:

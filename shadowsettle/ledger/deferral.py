@@ -105,9 +105,9 @@ class Deferral:
         return backlog is not None and ask.day < ask.asker and min(backlog.events) < ask.before
 
     def _answer(self, ask: Ask, before: int) -> Iterator[Letter]:
-        if ask.asker < ask.day and before:
+        if ask.edge and before:
             backlog = self._backlogs.get(ask.day, _Backlog())
-            yield self._ledger.first_hour(ask.day, before, backlog.events.items())
+            yield self._ledger.edge(ask.day, ask.asker, before, backlog.events.items())
         yield Answer(type="answer", day=ask.asker, source=ask.day, run=ask.run)
 
     def _on_answer(self, answer: Answer, entry: Entry, offset: int) -> Iterator[Result]:
@@ -135,14 +135,23 @@ class Deferral:
 
     def _asks_of(self, day: str) -> list[Ask]:
         backlog = self._backlogs[day]
-        run = next(iter(backlog.events.values())).event
+        offset, entry = next(iter(backlog.events.items()))
+        run = entry.event
         if not isinstance(run, Run) or self._ledger.has_run(day, run.run):
             return []
         cut = self._cut(run)
         answered = {each.source for each in backlog.answers.values() if each.run == run.run}
+        edges = self._ledger.neighbours(day, offset)
         return [
-            Ask(type="ask", day=source, asker=day, run=run.run, before=cut(source))
-            for source in (self._ledger.sources(day) if cut else ())
+            Ask(
+                type="ask",
+                day=source,
+                asker=day,
+                run=run.run,
+                before=cut(source),
+                edge=source in edges,
+            )
+            for source in (self._ledger.sources(day, offset) if cut else ())
             if cut and source not in answered
         ]
 
@@ -150,7 +159,7 @@ class Deferral:
         if not isinstance(run := entry.event, Run):
             yield from self._added(entry, offset, [day])
         elif settlement := self._ledger.run(day, run.run, offset, self._cut(run)):
-            if not run.after and self._ledger.sources(day):
+            if not run.after and self._ledger.sources(day, offset):
                 settlement = replace(settlement, warnings=[_UNSTAMPED, *settlement.warnings])
             yield Settled(offset, settlement, self._ledger.letters_from(settlement, offset))
 

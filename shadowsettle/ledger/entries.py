@@ -11,6 +11,7 @@ from shadowsettle.engine.catalog import Catalog
 from shadowsettle.engine.determinants import ANY_OTHER_CODE, Determinant, Unit
 from shadowsettle.engine.facts import Block, Conflict, Rank
 from shadowsettle.engine.grains import UNSTATED, Key, Scope, Step
+from shadowsettle.ledger.offer_blocks import blocks_of
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.codec import decode_event, field_path
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
@@ -43,7 +44,9 @@ def read_entry(data: bytes, catalog: Catalog = CATALOG) -> Entry:
     """Raises BadInput if any part of the event is wrong."""
     event = decode_event(data)
     blocks = list(_blocks(event.root, catalog)) if isinstance(event, Facts) else []
-    return Entry(data, event, blocks)
+    return Entry(
+        data, event, list(blocks_of(event, catalog)) if isinstance(event, Offer) else blocks
+    )
 
 
 def whole_rows(frame: Frame) -> list[Fields]:
@@ -70,6 +73,9 @@ def row_field(first_row: int | None, index: int, *field: str) -> str:
 def explained(conflict: Conflict) -> BadInput:
     block, index = conflict.block, conflict.index
     assert block.revisions
+    if block.curves:
+        problem = f"conflict: revision {block.revisions[index]} was already given as another curve"
+        return BadInput("curve", f"{problem}; use a higher revision")
     earlier = "null" if conflict.earlier is None else conflict.earlier
     return BadInput(
         row_field(block.first_row, index, "values", block.determinant.name),

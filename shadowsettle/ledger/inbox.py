@@ -11,6 +11,7 @@ from shadowsettle.rules.market import whole_market
 from shadowsettle.rules.other_days import (
     ABSENT_DAYS,
     ABSENT_MARKET_DAYS,
+    DAY_BEFORE,
     FIRST_HOUR_LOAD,
     FOR_MONTH,
     IS_BILLED,
@@ -26,8 +27,8 @@ from shadowsettle.rules.other_days import (
 )
 from shadowsettle.schemas.amounts import Final, Graded
 from shadowsettle.schemas.codec import decode
-from shadowsettle.schemas.letters import Sum, Sums, SumTable
-from shadowsettle.schemas.market_time import days_from, month_end, month_start
+from shadowsettle.schemas.letters import EDGE, Sum, Sums, SumTable
+from shadowsettle.schemas.market_time import days_from, month_end, month_start, shifted
 
 Cut = Callable[[str], int]
 """For each day, the offset of its partition before which a run takes its sums."""
@@ -87,6 +88,8 @@ class Inbox:
                 self._add_month_to_year(totals, day, cut)
         following = self._standing(next_day(self._day), cut) or {}
         totals.add_cells(NEXT_DAY, FIRST_HOUR_LOAD, following.get(FIRST_HOUR_LOAD, ()))
+        for name, cells in (self._standing(shifted(self._day, -1), cut, EDGE) or {}).items():
+            totals.add_cells(DAY_BEFORE, name, cells)
         return totals
 
     def _add_month_to_year(self, totals: _Totals, last: str, cut: Cut | None) -> None:
@@ -112,8 +115,8 @@ class Inbox:
             }
             totals.add_day(YEAR, day, kept)
 
-    def _standing(self, source: str, cut: Cut | None) -> SumTable | None:
-        history = self._received.get(source, {})
+    def _standing(self, source: str, cut: Cut | None, part: str = "") -> SumTable | None:
+        history = self._received.get(source + part, {})
         offsets = [offset for offset in history if cut is None or offset < cut(source)]
         return decode(Sums, zlib.decompress(history[max(offsets)])).values if offsets else None
 

@@ -18,7 +18,6 @@ from shadowsettle.rules.other_days import (
     YEAR,
     closing_days,
     earlier_days,
-    next_day,
 )
 from shadowsettle.schemas.amounts import Final, Position, Provisional
 from shadowsettle.schemas.codec import encode
@@ -70,7 +69,7 @@ class Ledger:
 
     def run_now(self, name: str, code: str) -> Settlement | None:
         """Settle a day with the other days as they stand, and hand them its sums."""
-        self._fetch_next_hour(name)
+        self._fetch_edges(name)
         offset = self._next_offset
         if settlement := self.run(name, code, offset):
             for sums in self.letters_from(settlement, offset):
@@ -88,11 +87,10 @@ class Ledger:
     def has_run(self, name: str, code: str) -> bool:
         return code in self._day(name).run_codes
 
-    def sources(self, name: str) -> list[str]:
-        """The other days that a run of this day needs."""
+    def sources(self, name: str, offset: int) -> list[str]:
+        """The other days that a run of this day, at an offset, needs."""
         earlier = earlier_days(name, YEAR) or earlier_days(name, MONTH)
-        needs_next = name < LAST_DAY and self._day(name).is_whole_market()
-        return [*earlier, next_day(name)] if needs_next else earlier
+        return sorted({*earlier, *self.neighbours(name, offset)})
 
     def run(self, name: str, code: str, offset: int, cut: Cut | None = None) -> Settlement | None:
         """Settle a day, unless it has had this run. Without a cut it takes all sums received."""
@@ -122,8 +120,8 @@ class Ledger:
             letters.append(_sums(shifted(name, -1), name, offset, first_hour))
         return letters
 
-    def first_hour(self, name: str, before: int, held: Iterable[tuple[int, Entry]] = ()) -> Sums:
-        """What the day before needs, from the facts before an offset. `held` are not yet added."""
+    def edge(self, name: str, to: str, before: int, held: Iterable[tuple[int, Entry]] = ()) -> Sums:
+        """What a neighbour needs, from the facts before an offset. `held` are not yet added."""
         day, unapplied = self._day(name), [each for each in held if each[0] < before]
         if day.last_offset >= before or unapplied:
             assert self._store, "only a store keeps the facts of the past"
@@ -133,24 +131,24 @@ class Ledger:
                 with suppress(Conflict):
                     day.check(entry)
                     day.lay(entry, offset)
-        values = day.first_hour(self._registered(name, before))
-        return _sums(shifted(name, -1), name, before - 1, values)
+        values = day.edge(self._registered(name, before), to)
+        return _sums(to, name, before - 1, values).model_copy(update={"edge": to > name})
 
     def receive(self, sums: Sums) -> None:
         """Sums alone do not open a day: most are for a month end that is still to come."""
         day = self._days.get(sums.day) if self._store else self._day(sums.day)
         letter = encode(sums)
-        if day and not day.inbox.add(sums.source, sums.offset, letter):
+        if day and not day.inbox.add(sums.sender, sums.offset, letter):
             return
         if self._store:
-            self._store.add_sums(sums.day, sums.source, sums.offset, letter)
+            self._store.add_sums(sums.day, sums.sender, sums.offset, letter)
         self._note_news({sums.day} & self._known)
 
     def as_if_run(self, name: str, label: str, previous: Sequence[Final] = ()) -> Settlement:
         """What the day's last standard run, or else S7, would state now. Records nothing."""
         day = self._day(name)
         *_, code = "S7", *(each for each in day.run_codes if each.startswith("S"))
-        self._fetch_next_hour(name)
+        self._fetch_edges(name)
         book = day.for_run(self._registered(name), code)
         return day.settled(book, label, previous)
 
@@ -159,8 +157,8 @@ class Ledger:
         found = []
         for name in self.days:
             has_new_facts = name in self._with_facts_since_run
-            if has_new_facts or next_day(name) in self._with_facts_since_run:
-                self._fetch_next_hour(name)
+            if not self._with_facts_since_run.isdisjoint(shifted(name, n) for n in (-1, 0, 1)):
+                self._fetch_edges(name)
             if has_new_facts or name in self._with_other_news_since_run:
                 day = self._day(name)
                 now = day.settled(self._running_book(day), PROVISIONAL, day.last_finals)
@@ -187,10 +185,16 @@ class Ledger:
             del self._days[name]
         self._books = {name: book for name, book in self._books.items() if name in self._days}
 
-    def _fetch_next_hour(self, name: str) -> None:
-        following = next_day(name)
-        if following in self._known and self._day(name).is_whole_market():
-            self.receive(self.first_hour(following, before=self._next_offset))
+    def neighbours(self, name: str, before: int | None = None) -> list[str]:
+        """The days whose edges this one reads."""
+        day = self._day(name)
+        reads = {-1: day.reads_day_before(self._registered(name, before)), 1: day.is_whole_market()}
+        days = [shifted(name, step) for step, is_read in reads.items() if is_read]
+        return [each for each in days if FIRST_DAY <= each <= LAST_DAY]
+
+    def _fetch_edges(self, name: str) -> None:
+        for neighbour in self._known.intersection(self.neighbours(name)):
+            self.receive(self.edge(neighbour, name, before=self._next_offset))
 
     def _register(self, registration: Registration, data: bytes, offset: int) -> None:
         if self._registry.add(registration, offset):

@@ -1,11 +1,11 @@
-"""Nodes, contracts and peak calendars, and which registration of each holds on a day."""
+"""Which registration of each node, contract, calendar and default offer holds on a day."""
 
 from collections.abc import Iterable
 
 from shadowsettle.engine.grains import Book
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import month_end, month_start, year_end, year_start
-from shadowsettle.schemas.registrations import Calendar, Contract, Node, Registration
+from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer, Node, Registration
 
 _TERM = {"first_day", "last_day"}
 
@@ -44,6 +44,7 @@ class Registry:
             {each.name: each for each in standing if isinstance(each, Contract)},
             next((each for each in standing if isinstance(each, Calendar)), None),
             _of_period((each for history in histories for each in history), day),
+            _default_offers(standing),
         )
 
 
@@ -64,11 +65,21 @@ def _standing(history: Iterable[Registration], day: str) -> Registration | None:
     return standing
 
 
+def _default_offers(
+    standing: Iterable[Registration | None],
+) -> dict[tuple[str, str], list[DefaultOffer]]:
+    found: dict[tuple[str, str], list[DefaultOffer]] = {}
+    for each in standing:
+        if isinstance(each, DefaultOffer):
+            found.setdefault((each.node, each.market), []).append(each)
+    return found
+
+
 def _of_period(registrations: Iterable[Registration], day: str) -> dict[str, list[Node | Contract]]:
     found: dict[str, list[Node | Contract]] = {}
     first = year_start(day) if day == year_end(day) else month_start(day)
     for each in registrations if day == month_end(day) else ():
-        if not isinstance(each, Calendar) and each.touches(first, day):
+        if isinstance(each, Node | Contract) and each.touches(first, day):
             parties = {each.owner} if isinstance(each, Node) else {each.buyer, each.seller}
             for owner in filter(None, parties):
                 found.setdefault(owner, []).append(each)

@@ -1,4 +1,4 @@
-"""What one day needs of others: the earlier days of its month or year, and the next hour's load.
+"""What one day needs of others: the earlier days of its month or year, and its neighbours' edges.
 
 A run sends its day's `carried` determinants to the days that close its month and its year.
 """
@@ -11,7 +11,7 @@ from shadowsettle.engine.determinants import Determinant, Unit, attribute, term
 from shadowsettle.engine.grains import MARKET, Book, Figure, Grain, Key, Scope, Step
 from shadowsettle.rules.market import whole_market
 from shadowsettle.rules.positions import step
-from shadowsettle.rules.scopes import MARKET_DAY
+from shadowsettle.rules.scopes import ASSET_DAY, MARKET_DAY
 from shadowsettle.schemas.market_time import (
     days_from,
     month_end,
@@ -23,6 +23,7 @@ from shadowsettle.schemas.market_time import (
 
 MONTH, YEAR, NEXT_DAY, LAST_RUN, LAST_HOURS = "MONTH", "YEAR", "NEXT_DAY", "LAST_RUN", "LAST_HOURS"
 """Origins of a book's figures. YEAR ends with November. LAST_HOURS sums the last run's hours."""
+DAY_BEFORE = "DAY_BEFORE"
 ABSENT_DAYS, ABSENT_MARKET_DAYS = "ABSENT_DAYS", "ABSENT_MARKET_DAYS"
 """Zeros that name each earlier day whose sums have not arrived, or are not the whole market's."""
 UNBILLED_MONTHS, IS_BILLED = "UNBILLED_MONTHS", "IS_BILLED"
@@ -121,6 +122,15 @@ def from_book(origin: str, name: str, unit: Unit, scope: Scope) -> Determinant:
         return book.figures.get((origin, name), {}).get(key, Figure())
 
     return term(f"{name}_OF_{origin}", look_up, per=Grain(scope, Step.DAY), unit=unit, rows=rows)
+
+
+def from_day_before(name: str) -> Determinant:
+    """Declare NAME_OF_DAY_BEFORE, an asset's figure at that day's edge. It may be missing."""
+
+    def look_up(book: Book, key: Key) -> Figure | None:
+        return book.figures.get((DAY_BEFORE, name), {}).get(key)
+
+    return term(f"{name}_OF_{DAY_BEFORE}", look_up, per=ASSET_DAY, unit=Unit.MWH)
 
 
 absent_days = tuple(from_book(period, ABSENT_MARKET_DAYS, Unit.COUNT, MARKET) for period in ENDS)

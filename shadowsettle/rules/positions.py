@@ -37,9 +37,6 @@ def in_any_interval(column: Column) -> Column:
 da_schd = position(
     "DA_SCHD", "An asset's cleared energy, positive for load.", per=ASSET_HOUR, section="B.1.2"
 )
-da_econ_max = measurement(
-    "DA_ECON_MAX", "The most that the asset offered day-ahead.", per=ASSET_HOUR, section="B.1.2"
-)
 da_vschd = position(
     "DA_VSCHD",
     "Net cleared virtual demand.",

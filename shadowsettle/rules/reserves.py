@@ -59,6 +59,13 @@ def da_x_vol(da_set_x_vol: Column) -> Column:
     return da_set_x_vol
 
 
+@_real_time
+@step(per=ASSET_INTERVAL, unit=Unit.MWH)
+def rt_x_cleared(rt_set_x_mw: Column) -> Column:
+    """The {x} cleared in real time, before any payment is lost."""
+    return rt_set_x_mw
+
+
 @caution(ASSET_HOUR)
 def cleared_reserve_is_unsettled(
     da_reg_vol: Column,

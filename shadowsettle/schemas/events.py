@@ -1,10 +1,9 @@
 """The events of the log. docs/events.md describes them for users."""
 
 from decimal import Decimal
-from typing import Annotated, Literal, Required, get_args
+from typing import Literal, Required, get_args
 
 from pydantic import (
-    Field,
     RootModel,
     SkipValidation,
     with_config,
@@ -18,14 +17,14 @@ from shadowsettle.schemas.fields import (
     Hour,
     Interval,
     Name,
-    Number,
     Offset,
     Peak,
     Region,
     Revision,
     RunCode,
 )
-from shadowsettle.schemas.registrations import Calendar, Contract, Node, Registration
+from shadowsettle.schemas.offers import Offered
+from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer, Node, Registration
 
 COORDINATES = (
     "ao", "node", "contract", "constraint", "zone", "lba",
@@ -80,20 +79,18 @@ class Facts(RootModel[Frame]):
     """A price, dispatch, meter, schedule or determinant event."""
 
 
-class Offer(EventModel):
-    """A resource's offer curve, as pairs of MW and price."""
+Source = Literal["default", "schedule", "override", "operator"]
+SOURCES: tuple[Source, ...] = get_args(Source)
+"""Each supersedes those before it (BPM-002 4.2.10)."""
+
+
+class Offer(Offered):
+    """A resource's offer, or a bid, for a day or one of its hours."""
 
     type: Literal["offer"]
     day: Day
     hour: Hour | None = None
-    node: Name
-    ao: Name | None = None
-    market: Literal["DA", "RT"]
-    product: Name
-    shape: Literal["block", "slope"]
-    curve: list[Annotated[list[Number], Field(min_length=2, max_length=2)]] | None = Field(
-        min_length=1
-    )
+    source: Source = "schedule"
     revision: Revision | None = None
     preliminary: bool = False
 
@@ -115,5 +112,6 @@ EVENT_MODELS: dict[str, type[Event]] = {
     "calendar": Calendar,
     **dict.fromkeys(FACT_TYPES, Facts),
     "offer": Offer,
+    "default_offer": DefaultOffer,
     "run": Run,
 }

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from shadowsettle.schemas.fields import Day, Offset, RunCode
 
+EDGE = " edge"
 _RATIONAL_PATTERN = r"^-?[0-9]{1,2000}(/[1-9][0-9]{0,99})?$"
 
 
@@ -39,6 +40,12 @@ class Sums(_Letter):
     source: Day
     offset: Offset
     values: SumTable
+    edge: bool = False
+    """They are of the source's last interval, and zeros are stated too."""
+
+    @property
+    def sender(self) -> str:
+        return self.source + EDGE * self.edge
 
 
 class Ask(_Letter):
@@ -48,6 +55,8 @@ class Ask(_Letter):
     asker: Day
     run: RunCode
     before: Offset
+    edge: bool = False
+    """The asker is a neighbour, and needs the interval or the hour next to it."""
 
 
 class Answer(_Letter):

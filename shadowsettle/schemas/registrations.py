@@ -1,4 +1,4 @@
-"""The events that register a node, a contract or a peak calendar for a span of days."""
+"""The events that register a node, a contract, a calendar or a default offer for some days."""
 
 from typing import Annotated, Literal, Self
 
@@ -11,6 +11,7 @@ from pydantic import (
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.fields import Day, EventModel, Hour, Name, Number, Peak, Region, Revision
 from shadowsettle.schemas.market_time import month_end, month_start
+from shadowsettle.schemas.offers import BIDS, Offered
 from shadowsettle.schemas.peak_calendar import (
     HOLIDAYS,
     PEAK_DAYS,
@@ -189,4 +190,22 @@ class Calendar(_Registration):
         return "peak"
 
 
-Registration = Node | Contract | Calendar
+class DefaultOffer(_Registration, Offered):
+    """A resource's offer for every hour that has no other."""
+
+    type: Literal["default_offer"]
+
+    @model_validator(mode="after")
+    def _check_product(self) -> Self:
+        if self.product in BIDS:
+            raise BadInput("product", f"{self.product} is bid day by day, and has no default")
+        if self.product and self.values:
+            raise BadInput("values", "must be a default of its own, with no `product`")
+        return self
+
+    @property
+    def name(self) -> str:
+        return f"{self.node} {self.market} {self.product or 'values'}"
+
+
+Registration = Node | Contract | Calendar | DefaultOffer

@@ -1,0 +1,89 @@
+"""Schedule 27 A.1 and A.3: what MISO told a resource to do in an interval, and how fast it can."""
+
+from functools import partial
+
+from shadowsettle.engine.column import Column
+from shadowsettle.engine.curve_operations import price_at
+from shadowsettle.engine.determinants import Unit, determinant
+from shadowsettle.engine.operations import estimated, first_of, is_present, known, where
+from shadowsettle.engine.time_operations import last_interval, previous_interval, ramped
+from shadowsettle.rules.other_days import from_day_before
+from shadowsettle.rules.positions import flag, position, step
+from shadowsettle.rules.scopes import ASSET_DAY, ASSET_HOUR, ASSET_INTERVAL
+
+_MINUTES = 5
+_volume = partial(determinant, per=ASSET_INTERVAL, unit=Unit.MWH, section="S27.A")
+_deployed = partial(position, per=ASSET_INTERVAL, section="S27.A")
+_step = partial(step, per=ASSET_INTERVAL, unit=Unit.MWH)
+
+mrd_fl = flag("MRD_FL", "MISO redispatched the resource by hand.", per=ASSET_HOUR, section="S27.A")
+reg_depl_mw = _deployed("REG_DEPL_MW", "Regulation deployed, positive upward.")
+spin_depl_mw = _deployed("SPIN_DEPL_MW", "Contingency reserve deployed from spinning reserve.")
+supp_depl_mw = _deployed("SUPP_DEPL_MW", "Contingency reserve deployed from supplemental reserve.")
+day_before = (from_day_before("LAST_TARGET"), from_day_before("LAST_MRD_TARGET"))
+
+
+@step(per=ASSET_DAY, unit=Unit.MWH, edge=True)
+def last_target(rt_dsp_targ_en: Column) -> Column:
+    """What the next day's first interval ramps from."""
+    return last_interval(rt_dsp_targ_en)
+
+
+@_step(across_hours=True)
+def previous_target(rt_dsp_targ_en: Column, last_target_of_day_before: Column) -> Column:
+    """The interval before's dispatch target. Without one, this interval's is an estimate."""
+    previous = previous_interval(rt_dsp_targ_en, last_target_of_day_before)
+    return first_of(previous, estimated(rt_dsp_targ_en))
+
+
+@_volume()
+def avg_rtsp(rt_dsp_targ_en: Column, previous_target: Column, reg_depl_mw: Column) -> Column:
+    """The mean of this dispatch target and the last, and the regulation deployed."""
+    return (rt_dsp_targ_en + previous_target) / 2 + reg_depl_mw
+
+
+@_volume()
+def gen_sp(
+    rt_dsp_targ_en: Column, reg_depl_mw: Column, spin_depl_mw: Column, supp_depl_mw: Column
+) -> Column:
+    """The setpoint instruction. If absent, the dispatch target and all deployed are an estimate."""
+    return estimated(rt_dsp_targ_en + reg_depl_mw + spin_depl_mw + supp_depl_mw)
+
+
+@_volume(unit=Unit.MW)
+def rtrr(
+    rt_ramp_rate: Column,
+    rt_ramp_rate_up: Column,
+    rt_ramp_rate_down: Column,
+    rt_ramp_rate_charge: Column,
+    rt_ramp_rate_discharge: Column,
+    rt_dsp_targ_en: Column,
+    previous_target: Column,
+    rt_reg_cleared: Column,
+) -> Column:
+    """The ramp rate that applies, a minute. One that regulates takes the rate for both ways."""
+    of_storage = where(known(previous_target < 0), rt_ramp_rate_charge, rt_ramp_rate_discharge)
+    falls = known(rt_dsp_targ_en < previous_target)
+    one_way = where(falls, rt_ramp_rate_down, rt_ramp_rate_up)
+    both_ways_first = known(rt_reg_cleared > 0) * is_present(rt_ramp_rate)
+    return first_of(of_storage, where(both_ways_first, rt_ramp_rate, one_way), rt_ramp_rate)
+
+
+@_volume(across_hours=True)
+def mrd_targ_en(
+    mrd_fl: Column, rt_dsp_targ_en: Column, rtrr: Column, last_mrd_target_of_day_before: Column
+) -> Column:
+    """The dispatch target, held under manual redispatch to what five minutes' ramp can reach."""
+    return ramped(rt_dsp_targ_en, rtrr * _MINUTES, mrd_fl, last_mrd_target_of_day_before)
+
+
+@step(per=ASSET_DAY, unit=Unit.MWH, edge=True)
+def last_mrd_target(mrd_targ_en: Column) -> Column:
+    """What the next day's manual redispatch ramps from."""
+    return last_interval(mrd_targ_en)
+
+
+@_step(unit=Unit.PRICE)
+def offer_price_at_target(rt_energy_offer: Column, rt_dsp_targ_en: Column) -> Column:
+    """The real-time energy offer's price at the dispatch target."""
+    return price_at(rt_energy_offer, rt_dsp_targ_en)
