@@ -175,7 +175,7 @@ class RandomMarket:
         lows = ("NDL_ECON_MIN", "AC_ECON_MIN", "RT_MIN_DSP")
         small = ("EXE", "DFE", "EEW", "ADD_REG_MIL_VOL", "SHORTFALL_MW", "STR_SHORTFALL_MW")
         dollars = ("MIL_CHARGE_AMT", "REG_MIL_UNDP_AMT", "RT_MIL_POT_MWP", "NRGA", "RTORSGP_IE")
-        dollars += ("RTORSGP_EN_REV",)
+        dollars += ("RTORSGP_EN_REV", "RT_RSG_ENER_REV")
         prices = ("EXP", "EWP", "RT_LMP_CRDEVENT", "RT_LMP_STRDP")
         chances = ("DA_RSG_ELIGIBILITY", "RT_RSG_ELIGIBILITY", "DA_MAP_FL", "RT_ORSGP_FL")
         self.give(

@@ -2,6 +2,8 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from decimal import Decimal
+from functools import partial
 from pathlib import Path
 from secrets import token_hex
 from tempfile import TemporaryDirectory
@@ -83,6 +85,7 @@ class _Show:
         self._board = Board()
         self._rows = max(self._console.height - _LINES_AROUND_THE_BOARD, 5)
         self._runs: dict[str, Settlement] = {}
+        self._damap = Decimal()
 
     def play(self, seconds: int) -> None:
         self._pipeline.send(self._day.opening())
@@ -113,10 +116,21 @@ class _Show:
             self._receive()
             clock = "{:02}:{:02} EST".format(*divmod((tick + 1) * 5, 60))
             title = f"{self._day.day} {clock} provisional"
+            if hour == self._day.held_down_hour:
+                self._follow_damap(clock)
             if self._console.is_terminal:
                 live.update(self._board.table(title, hour, self._rows), refresh=True)
             elif interval == INTERVALS:
                 self._console.print(Text(f"{title}   {self._board.line()}"))
+
+    def _follow_damap(self, clock: str) -> None:
+        """Wait for each interval's amount, so that the payment is seen to grow by each."""
+        node, before = self._day.held_down_node, self._damap
+        damap = partial(self._board.at_node, "RT_PV_MWP", self._day.held_down_hour, node)
+        self._wait_until(lambda: damap() != before)
+        self._damap = damap()
+        earned = f"{-self._damap:,.2f}"
+        self._console.print(Text(f"  {clock}  {node} is held below its schedule: DAMAP {earned}"))
 
     def _settle(self, code: str) -> Settlement:
         self._pipeline.send([self._day.run(code)])

@@ -41,6 +41,13 @@ class Board:
             table.add_row(Text(ao), "net of all charges", "", dollars(amount), style="bold")
         return table
 
+    def at_node(self, charge: str, hour: int, node: str) -> Decimal:
+        """One node's part of a charge in an hour."""
+        hours = (each.get(hour) for (_, name), each in self._hours.items() if name == charge)
+        return net(
+            [part.amount for each in hours if each for part in each.nodes if part.node == node]
+        )
+
     def line(self) -> str:
         """The net amount of each owner, for output that cannot be redrawn."""
         return "   ".join(f"{ao} {dollars(amount):>12}" for ao, amount in self._nets().items())

@@ -15,7 +15,7 @@ from shadowsettle.engine.column import (
     pruned,
     union,
 )
-from shadowsettle.engine.exact import Array
+from shadowsettle.engine.exact import Array, Exact
 from shadowsettle.engine.operations import (
     CENT_PLACES,
     estimated,
@@ -73,6 +73,17 @@ def next_hour(column: Column, after_the_day: Column) -> Column:
     )
     is_last = (np.arange(HOURS) == HOURS - 1).reshape(-1, 1, 1)
     return where(flags(is_last, column.extent), after_the_day, ahead)
+
+
+def hours_since(flag: Column, at_midnight: Column) -> Column:
+    """The whole hours before each hour since the flag last held, counting on from `at_midnight`."""
+    _require_whole_day(flag)
+    held = _along(flag.values.nonzero(), _HOUR_AXIS, HOURS)
+    ends = np.arange(1, HOURS + 1).reshape(-1, 1, 1)
+    last_end = np.maximum.accumulate(np.where(held, ends, 0), _HOUR_AXIS)
+    before = np.concatenate([np.zeros_like(last_end[:1]), last_end[:-1]])
+    today = Column(Exact(ends - 1 - before), flag.extent)
+    return today + flags(before == 0, flag.extent) * at_midnight
 
 
 def _of_all_intervals(cells: Array) -> Array:

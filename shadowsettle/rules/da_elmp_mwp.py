@@ -30,12 +30,6 @@ _up_to_tuc = partial(_dispatchable, section="B.12.3.5.2", rounded=True)
 mr_elmp_mwp = _payment(
     "MR_ELMP_MWP", "Payment to a must-run resource, positive.", per=ASSET_HOUR, section="B.12.3.1.1"
 )
-virt_elmp_mwp = _payment(
-    "VIRT_ELMP_MWP", "Payment for virtuals, positive.", per=AO_NODE_HOUR, section="B.12.3.2"
-)
-da_db_elmp_mwp = _payment(
-    "DA_DB_ELMP_MWP", "Payment for a demand bid, positive.", per=ASSET_HOUR, section="B.12.3.3"
-)
 da_bid_price = _price("DA_BID_PRICE", "The most that an export will pay.", section="B.12.3.4.1")
 da_offer_price = _price("DA_OFFER_PRICE", "The price that an import names.", section="B.12.3.4.1")
 da_wt_price = _price("DA_WT_PRICE", "The most that a wheel-through will pay.", section="B.12.3.5.1")

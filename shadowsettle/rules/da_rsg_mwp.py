@@ -21,8 +21,6 @@ _dollars, _volume = partial(_input, unit=Unit.USD), partial(_input, unit=Unit.MW
 _hourly = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="B.12.2")
 _daily = partial(determinant, per=ASSET_DAY, unit=Unit.USD, section="B.12.2")
 
-da_rsg_eligibility = _input("DA_RSG_ELIGIBILITY", "The hour is guaranteed.", unit=Unit.FLAG)
-da_rsg_pc = _dollars("DA_RSG_PC", "Production cost as offered.")
 da_rsg_mit_pc = _dollars("DA_RSG_MIT_PC", "Production cost as the market monitor set it.")
 da_imm_rsg_mwh = _volume("DA_IMM_RSG_MWH", "Output as the market monitor set it, positive.")
 

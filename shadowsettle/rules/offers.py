@@ -20,9 +20,12 @@ from shadowsettle.engine.determinants import (
     given_input,
     term,
 )
+from shadowsettle.engine.family import Family, Member
 from shadowsettle.engine.grains import Book, Grain, Key
-from shadowsettle.engine.operations import estimated, is_present, known, maximum, where
-from shadowsettle.rules.scopes import AO_NODE_HOUR, ASSET_HOUR, ASSET_INTERVAL
+from shadowsettle.engine.operations import estimated, first_of, is_present, known, maximum, where
+from shadowsettle.rules.positions import position, step
+from shadowsettle.rules.scopes import AO_NODE_HOUR, ASSET_HOUR, ASSET_INTERVAL, MARKET_HOUR
+from shadowsettle.schemas.market_time import INTERVALS
 from shadowsettle.schemas.offer_terms import COMMIT_STATUSES, DISPATCH_STATUSES, WORDS, as_number
 from shadowsettle.schemas.offers import BIDS, RESERVES, Offered
 
@@ -141,3 +144,31 @@ def energy_cost(offer: Column, low: Column | int, high: Column) -> Column:
 def reserve_cost(offer: Column, low: Column | int, high: Column) -> Column:
     """A reserve that has no offer is offered at zero (BPM-002 4.2.7.2.3)."""
     return where(is_present(offer), area(offer, low, high))
+
+
+def regulating_cost(offer: Column, mileage_cost: Column, low: Column | int, high: Column) -> Column:
+    """The regulating total cost: capacity, and the mileage that is expected with it."""
+    return reserve_cost(offer, low, high) + (high - low) * mileage_cost
+
+
+reg_deploy_ratio = position(
+    "REG_DEPLOY_RATIO",
+    "The mileage that MISO expects of a MW of regulation in an interval. Without it, a REG curve "
+    "is taken to be the total cost.",
+    per=MARKET_HOUR,
+    unit=Unit.COUNT,
+    section="BPM-002",
+)
+
+
+@Family([Member(market, market, "") for market in _MARKETS])
+@step(per=ASSET_HOUR, unit=Unit.PRICE)
+def x_mileage_cost(x_mileage: Column, reg_deploy_ratio: Column) -> Column:
+    """What that mileage adds to a MW of regulation for an hour."""
+    return first_of(x_mileage, 0) * reg_deploy_ratio * INTERVALS
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def has_energy_offer(da_energy_offer: Column, rt_energy_offer: Column) -> Column:
+    """The resource has an energy curve in either market."""
+    return is_present(first_of(da_energy_offer, rt_energy_offer))

@@ -1,11 +1,12 @@
 """An asset's day-ahead position and dispatch, which several charge types read."""
 
+from dataclasses import replace
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, ZERO, Column
-from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
+from shadowsettle.engine.determinants import Determinant, Unit, caution, determinant, given_input
 from shadowsettle.engine.given import Given
-from shadowsettle.engine.operations import is_present, where, whole
+from shadowsettle.engine.operations import estimated, is_present, known, where, whole
 from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_intervals
 from shadowsettle.rules import dates
 from shadowsettle.rules.scopes import AO_NODE_HOUR, ASSET_HOUR, ASSET_INTERVAL, NODE_HOUR
@@ -23,6 +24,26 @@ step = partial(determinant, section="", internal=True)
 def expected_after(volume: Column) -> Column:
     """An absent input is missing where a volume calls for it, and otherwise zero."""
     return where(volume.differs(0), MISSING)
+
+
+def rough(amount: Column) -> Column:
+    """Mark an amount as an estimate. Nothing at all is no estimate."""
+    return where(known(amount), estimated(amount), amount)
+
+
+def _is_given(given: Given) -> Column:
+    return in_any_interval(given.is_there())
+
+
+def _any(*flags: Column) -> Column:
+    return sum(flags, ZERO) > 0
+
+
+def any_given(name: str, *names: str) -> tuple[Determinant, ...]:
+    """Declare a flag of the hours in which an asset has a fact for any of some determinants."""
+    declare = partial(step, per=ASSET_HOUR, unit=Unit.FLAG)
+    parts = [replace(declare(facts_of=each)(_is_given), name=f"GIVES_{each}") for each in names]
+    return *parts, replace(declare()(_any), name=name, arguments=tuple(p.name for p in parts))
 
 
 def hourly(column: Column) -> Column:

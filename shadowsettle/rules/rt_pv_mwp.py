@@ -2,19 +2,17 @@
 
 from functools import partial
 
-from shadowsettle.engine.column import MISSING, Column, constant
-from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
+from shadowsettle.engine.column import Column, constant
+from shadowsettle.engine.determinants import Unit, caution, determinant
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.operations import minimum, where
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
-from shadowsettle.rules.positions import dollars, expected_after, flag, step
+from shadowsettle.rules.positions import flag, step
 from shadowsettle.rules.scopes import ASSET_HOUR
 
-_dollars = partial(dollars, per=ASSET_HOUR, section="D.16.1")
 _flag = partial(flag, per=ASSET_HOUR, section="D.16.1")
 _still_eligible = partial(_flag, since=dates.ELIGIBILITY_REMOVAL, before=constant(1))
-_factor = partial(given_input, per=ASSET_HOUR, unit=Unit.FACTOR, section="D.16.1", absent=MISSING)
 _payment = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="D.16.3")
 
 da_map_fl = _flag("DA_MAP_FL", "The resource qualifies for DAMAP.")
@@ -25,35 +23,6 @@ damap_elig_rmvl_fl = _still_eligible(
 rtorsgp_elig_rmvl_fl = _still_eligible(
     "RTORSGP_ELIG_RMVL_FL", "Y if RTORSGP is still paid.", aliases=("RTORSGP_ELIG_RMV_L_FL",)
 )
-perf_fct = _factor("PERF_FCT", "How closely the resource followed dispatch, 0 to 1.")
-rr_fct = _factor("RR_FCT", "How much of its day-ahead ramp rate it kept, 0 to 1.")
-
-damap_en_con = _dollars("DAMAP_EN_CON", "Margin on energy, negative if lost.")
-damap_reg_con = _dollars("DAMAP_REG_CON", "Margin on regulation, negative if lost.")
-damap_spin_con = _dollars("DAMAP_SPIN_CON", "Margin on spinning reserve, negative if lost.")
-damap_supp_con = _dollars("DAMAP_SUPP_CON", "Margin on supplemental reserve, negative if lost.")
-damap_drc_con = _dollars("DAMAP_DRC_CON", "Margin on down ramp, negative if lost.")
-damap_urc_con = _dollars("DAMAP_URC_CON", "Margin on up ramp, negative if lost.")
-damap_str_con = _dollars(
-    "DAMAP_STR_CON",
-    "Margin on short-term reserve, negative if lost.",
-    since=dates.SHORT_TERM_RESERVE,
-)
-rtorsgp_as_rev = _dollars("RTORSGP_AS_REV", "Revenue from operating reserves above the schedule.")
-rtorsgp_rc_rev = _dollars("RTORSGP_RC_REV", "Revenue from ramp capability above the schedule.")
-rtorsgp_str_rev = _dollars(
-    "RTORSGP_STR_REV", "Revenue from short-term reserve above it.", since=dates.SHORT_TERM_RESERVE
-)
-rtorsgp_ie = _dollars("RTORSGP_IE", "Cost of energy above the schedule.", aliases=("RT_ORSGP_IE",))
-rtorsgp_reg_ac = _dollars("RTORSGP_REG_AC", "Cost of regulation above the schedule.")
-rtorsgp_spin_ac = _dollars("RTORSGP_SPIN_AC", "Cost of spinning reserve above the schedule.")
-rtorsgp_supp_ac = _dollars("RTORSGP_SUPP_AC", "Cost of supplemental reserve above the schedule.")
-
-
-@_payment(section="D.16.1")
-def rtorsgp_en_rev(rtorsgp_ie: Column) -> Column:
-    """Revenue from energy above the schedule. If absent: missing where it has a cost, else zero."""
-    return expected_after(rtorsgp_ie)
 
 
 @_payment(aliases=("DA_MAP_HR",))

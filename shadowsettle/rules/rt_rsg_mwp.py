@@ -8,7 +8,11 @@ from functools import partial
 from shadowsettle.engine.column import ZERO, Column
 from shadowsettle.engine.determinants import Unit, determinant, given_input
 from shadowsettle.engine.operations import divide, maximum, where, whole
-from shadowsettle.engine.time_operations import sum_of_period, to_cents_with_carry
+from shadowsettle.engine.time_operations import (
+    mean_of_intervals,
+    sum_of_period,
+    to_cents_with_carry,
+)
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
 from shadowsettle.rules.positions import expected_after
@@ -21,13 +25,7 @@ _hourly = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="D.15.2")
 _per_period = partial(_hourly, period="RT_RSG_ELIGIBILITY")
 
 rt_rsg_eligibility = _input("RT_RSG_ELIGIBILITY", "The hour is guaranteed.", unit=Unit.FLAG)
-rt_rsg_pc = _dollars("RT_RSG_PC", "Production cost as offered, reserves included.")
 rt_rsg_mit_pc = _dollars("RT_RSG_MIT_PC", "Production cost as the market monitor set it.")
-rt_rsg_reg_rev = _dollars("RT_RSG_REG_REV", "Revenue from regulation and mileage.")
-rt_rsg_spin_rev = _dollars("RT_RSG_SPIN_REV", "Revenue from spinning reserve.")
-rt_rsg_supp_rev = _dollars("RT_RSG_SUPP_REV", "Revenue from supplemental reserve.")
-rt_rsg_rc_rev = _dollars("RT_RSG_RC_REV", "Revenue from ramp capability.")
-rt_rsg_str_rev = _short_term("RT_RSG_STR_REV", "Revenue from short-term reserve.")
 rt_rsg_cradj_rev = _dollars("RT_RSG_CRADJ_REV", "Adjustment for contingency reserve margin lost.")
 rt_rsg_stradj_rev = _short_term(
     "RT_RSG_STRADJ_REV", "Adjustment for short-term reserve margin lost."
@@ -38,19 +36,10 @@ rt_db_elmp_mwp = _dollars("RT_DB_ELMP_MWP", "Payment for an EAR's export, positi
 rt_rsg_elig_mwh = _volume("RT_RSG_ELIG_MWH", "Output that the guarantee covers.")
 rt_imm_rsg_mwh = _volume("RT_IMM_RSG_MWH", "Output as the market monitor set it.")
 
-# A statement shows these, but the costs above already hold them.
-rt_reg_ac = _dollars("RT_REG_AC", "Cost of regulation, within RT_RSG_PC.")
-rt_spin_ac = _dollars("RT_SPIN_AC", "Cost of spinning reserve, within RT_RSG_PC.")
-rt_supp_ac = _dollars("RT_SUPP_AC", "Cost of supplemental reserve, within RT_RSG_PC.")
+# A statement shows these, but RT_RSG_MIT_PC already holds them.
 rt_reg_mit_ac = _dollars("RT_REG_MIT_AC", "Cost of regulation, within RT_RSG_MIT_PC.")
 rt_spin_mit_ac = _dollars("RT_SPIN_MIT_AC", "Cost of spinning reserve, within RT_RSG_MIT_PC.")
 rt_supp_mit_ac = _dollars("RT_SUPP_MIT_AC", "Cost of supplemental reserve, within RT_RSG_MIT_PC.")
-
-
-@_hourly(section="D.15.1")
-def rt_rsg_ener_rev(rt_rsg_elig_mwh: Column) -> Column:
-    """Revenue from energy. If absent: missing where RT_RSG_ELIG_MWH is not zero, else zero."""
-    return expected_after(rt_rsg_elig_mwh)
 
 
 @_hourly(section="D.15.1")
@@ -190,9 +179,16 @@ def rt_rsg_asset_cr_hr(
 
 
 @_hourly(unit=Unit.MWH, internal=True)
-def rt_rsg_guaranteed_vol(rt_rsg_eligibility: Column, rt_rsg_elig_mwh: Column) -> Column:
+def rt_rsg_guaranteed_vol(
+    rt_rsg_eligibility: Column,
+    rt_rsg_elig_mwh: Column,
+    works_out_revenue: Column,
+    rsg_output: Column,
+) -> Column:
     """Output that the guarantee covers in an eligible hour."""
-    return where(rt_rsg_eligibility, rt_rsg_elig_mwh)
+    return where(
+        works_out_revenue, mean_of_intervals(rsg_output), rt_rsg_eligibility * rt_rsg_elig_mwh
+    )
 
 
 RT_RSG_MWP = nodal_charge(

@@ -4,6 +4,7 @@ import os
 import socket
 import subprocess
 from contextlib import closing, contextmanager
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -107,7 +108,12 @@ def test_the_demo_settles_alike_on_kafka_and_without_it(broker, tmp_path):
     assert "No broker, so the same ledger runs in this process" in alone.stderr
 
     clock, _, runs = streamed.stdout.partition("A week later")
-    assert len({line.split("provisional")[1] for line in clock.splitlines() if "EST" in line}) > 5
+    hourly = [line for line in clock.splitlines() if "EST provisional" in line]
+    assert len({line.split("provisional")[1] for line in hourly}) > 5
+    for output in (streamed, alone):
+        earned = [line.split()[-1] for line in output.stdout.splitlines() if "DAMAP" in line]
+        growing = [Decimal(each.replace(",", "")) for each in earned]
+        assert (len(growing), growing) == (12, sorted(set(growing)))
     assert runs == alone.stdout.partition("A week later")[2]
     second_run = [line.split() for line in runs.partition("2026-10-01 S14")[2].splitlines()]
     moved = {cells[1] for cells in second_run if len(cells) == 5 and cells[3][0] in "+-"}

@@ -8,6 +8,7 @@ from shadowsettle.files.simulation.capacity import auction
 from shadowsettle.files.simulation.day_ahead import DayAhead
 from shadowsettle.files.simulation.grid import Conditions
 from shadowsettle.files.simulation.meters import Meters
+from shadowsettle.files.simulation.offers import default_offers, is_held_down
 from shadowsettle.files.simulation.performance import findings
 from shadowsettle.files.simulation.periods import closing_facts, opening_facts
 from shadowsettle.files.simulation.prices import clearing_prices, flowgate_rows, lmp_rows
@@ -40,6 +41,8 @@ class SimulatedDay:
         self._auctions = Auctions(self._world)
         self._figures = market_figures if SIZES[size].is_whole_market else statement_figures
         self._latest: RealTime | None = None
+        self.held_down_hour = script.HELD_DOWN_HOUR
+        self.held_down_node = next(filter(is_held_down, self._world.book.resources)).node
 
     def events(self) -> Iterator[bytes]:
         """The whole day, ending in its first run."""
@@ -92,6 +95,8 @@ class SimulatedDay:
         if self.day == self._since:
             for node in self._world.book.registrations():
                 yield {"type": "node", "from": self.day, **node}
+            for offer in default_offers(self._world.book):
+                yield {"type": "default_offer", "from": self.day, **offer}
             for contract in self._world.contracts:
                 yield {"type": "contract", "from": self.day, **contract.registration()}
         for right in self._auctions.registrations(self._since):

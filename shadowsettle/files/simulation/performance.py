@@ -34,7 +34,8 @@ def findings(real_time: RealTime) -> Iterator[Row]:
 def _commitment(real_time: RealTime, plan: Plan) -> Values:
     asset, hour = plan.asset, real_time.hour
     if hour == script.CANCELLED_HOUR and asset.is_one_in(30, Role.STANDBY):
-        return {"RT_RSG_ELIGIBILITY": "Y", "CANCEL_FL": "Y", "RT_RSG_PC": usd(_START_UP_CENTS)}
+        dollars = {"RT_RSG_PC": usd(_START_UP_CENTS), "RT_RSG_ENER_REV": usd(0)}
+        return {"RT_RSG_ELIGIBILITY": "Y", "CANCEL_FL": "Y"} | dollars
     if asset.role is not Role.PEAKER or not plan.output_kw:
         return {}
     kw = real_time.output_kw[asset.node]

@@ -8,6 +8,7 @@ from shadowsettle.files.simulation import script
 from shadowsettle.files.simulation.book import Asset
 from shadowsettle.files.simulation.contracts import Contract
 from shadowsettle.files.simulation.day_ahead import DayAhead
+from shadowsettle.files.simulation.offers import HELD_PERCENT, is_held_down
 from shadowsettle.files.simulation.plans import MOST_HELD_PERCENT, Plan, storage_status
 from shadowsettle.files.simulation.prices import mean_conditions, real_time_conditions
 from shadowsettle.files.simulation.rows import Row, Values, at_node, decimal, mw, usd
@@ -78,6 +79,8 @@ class RealTime:
         """What stood at the notification deadline, and the limits that dispatch keeps to."""
         for plan in self.day_ahead.plans:
             yield at_node(plan.asset.node, **_limits(plan))
+            if self._holds_down(plan.asset):
+                yield at_node(plan.asset.node, DA_MAP_FL="Y", DAMAP_ELIG_RMVL_FL="Y")
         random = self.world.dice("deadline", self.hour)
         for node, kw in self.day_ahead.loads_kw.items():
             yield at_node(node, NDL_DMD_FCST=mw(kw * random.randint(990, 1015) // 1000))
@@ -98,10 +101,15 @@ class RealTime:
     def _dispatch(self, plan: Plan, random: Random) -> list[Dispatch]:
         if plan.output_kw == 0 or is_forced_off(plan.asset, self.hour):
             return [Dispatch(0, 0)] * INTERVALS
+        if self._holds_down(plan.asset):
+            return [Dispatch(*[plan.output_kw * HELD_PERCENT // 100] * 2)] * INTERVALS
         expected = self.day_ahead.conditions.energy_cents
         targets = [_target_kw(plan, now.energy_cents - expected, random) for now in self.intervals]
         percent = _STRAY_PERCENT.get(self.hour, 100) if is_wayward(plan.asset) else 100
         return [Dispatch(kw, kw * (percent * 10 + random.randint(-8, 8)) // 1000) for kw in targets]
+
+    def _holds_down(self, asset: Asset) -> bool:
+        return self.hour == script.HELD_DOWN_HOUR and is_held_down(asset)
 
     def _flows(self, contract: Contract, random: Random) -> list[int]:
         kw = self.day_ahead.contracts_kw[contract.name]

@@ -27,6 +27,7 @@ SCARCE_HOUR = 18
 """Prices are high, and reserves are called."""
 CONTINGENCY_INTERVALS = (4, 5)
 SHORT_TERM_INTERVALS = (7, 8, 9)
+HELD_DOWN_HOUR = 19
 FORCED_OFF_HOUR = 21
 CORRECTED_HOUR = 18
 

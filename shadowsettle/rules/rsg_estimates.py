@@ -1,0 +1,230 @@
+"""B.12.1 and D.15.1: estimates of the costs and revenues that MISO works out in MS-OP-031."""
+
+from functools import partial
+
+from shadowsettle.engine.column import Column
+from shadowsettle.engine.determinants import Unit, determinant
+from shadowsettle.engine.family import Family, Member
+from shadowsettle.engine.operations import (
+    divide,
+    estimated,
+    first_of,
+    is_one_of,
+    is_present,
+    known,
+    maximum,
+    where,
+    whole,
+)
+from shadowsettle.engine.time_operations import (
+    mean_of_intervals,
+    sum_of_hours,
+    sum_of_intervals,
+    sum_of_period,
+)
+from shadowsettle.rules import dates
+from shadowsettle.rules.offers import COMMITMENTS, energy_cost, regulating_cost, reserve_cost
+from shadowsettle.rules.positions import any_given, rough, step
+from shadowsettle.rules.rtorsgp import above_award
+from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
+
+_day_ahead = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="B.12.1")
+_real_time = partial(_day_ahead, section="D.15.1")
+_GUARANTEED = [COMMITMENTS[each] for each in ("ECONOMIC", "EMERGENCY", "EMERGENCY DISCHARGE")]
+_contingency = Family(
+    [Member("SPIN", "spinning reserve", ""), Member("SUPP", "supplemental reserve", "")]
+)
+
+has_energy_revenue = any_given("HAS_ENERGY_REVENUE", "RT_RSG_ENER_REV")
+has_eligible_mwh = any_given("HAS_ELIGIBLE_MWH", "RT_RSG_ELIG_MWH")
+
+
+@_day_ahead(unit=Unit.FLAG)
+def da_rsg_eligibility(
+    da_commit_status: Column, is_drr2: Column, da_econ_max: Column, da_schd: Column
+) -> Column:
+    """The hour is guaranteed. If absent: where an economic or emergency offer cleared output."""
+    output = where(is_drr2, da_econ_max - da_schd, -da_schd)
+    return rough(known(is_one_of(da_commit_status, *_GUARANTEED)) * known(output > 0))
+
+
+@_day_ahead(across_hours=True)
+def da_rsg_pc(
+    da_is_costed: Column,
+    da_start_cost: Column,
+    da_hourly_cost: Column,
+    da_energy_offer: Column,
+    da_output: Column,
+    da_reserves_cost: Column,
+) -> Column:
+    """Production cost as offered. If absent: from the offers, or with none zero."""
+    starts = whole(sum_of_hours(da_is_costed * da_start_cost))
+    start_share = divide(starts, sum_of_hours(da_is_costed), if_zero=0)
+    energy = energy_cost(da_energy_offer, 0, maximum(da_output, 0))
+    return where(da_is_costed, estimated(start_share + da_hourly_cost + energy + da_reserves_cost))
+
+
+@step(per=ASSET_HOUR, unit=Unit.USD, only_if="DA_IS_COSTED")
+def da_reserves_cost(
+    da_reg_offer: Column,
+    da_mileage_cost: Column,
+    da_set_reg_vol: Column,
+    da_spin_offer: Column,
+    da_set_spin_vol: Column,
+    da_supp_offer: Column,
+    da_set_supp_vol: Column,
+) -> Column:
+    """The operating reserves that cleared, as offered."""
+    return (
+        regulating_cost(da_reg_offer, da_mileage_cost, 0, da_set_reg_vol)
+        + reserve_cost(da_spin_offer, 0, da_set_spin_vol)
+        + reserve_cost(da_supp_offer, 0, da_set_supp_vol)
+    )
+
+
+def _so_far(rate: Column, day_has_run: Column) -> Column:
+    """Before a run, an interval that lacks something has not come yet."""
+    return where(day_has_run, rate, first_of(rate, 0))
+
+
+def _of_hour(rate: Column, day_has_run: Column) -> Column:
+    return rough(mean_of_intervals(_so_far(rate, day_has_run)))
+
+
+@step(per=ASSET_INTERVAL, unit=Unit.MWH, only_if="RT_RSG_ELIGIBILITY")
+def rsg_output(
+    has_eligible_mwh: Column,
+    rt_rsg_elig_mwh: Column,
+    nxe: Column,
+    rt_dsp_targ_en: Column,
+    rt_lmp_en_int: Column,
+    day_has_run: Column,
+) -> Column:
+    """The eligible MWh if given, or else output, or else dispatch. It waits for its price."""
+    output = where(has_eligible_mwh, rt_rsg_elig_mwh, first_of(nxe, rt_dsp_targ_en, nxe))
+    return (day_has_run + is_present(rt_lmp_en_int) > 0) * _so_far(maximum(output, 0), day_has_run)
+
+
+@_real_time()
+def rt_reg_ac(
+    rt_is_costed: Column,
+    rt_reg_offer: Column,
+    rt_mileage_cost: Column,
+    da_set_reg_vol: Column,
+    rt_reg_cleared: Column,
+    add_reg_mil_vol: Column,
+    rt_mileage: Column,
+    day_has_run: Column,
+) -> Column:
+    """Cost of regulation and additional mileage, within RT_RSG_PC."""
+    held = maximum(rt_reg_cleared, da_set_reg_vol)
+    capacity = regulating_cost(rt_reg_offer, rt_mileage_cost, da_set_reg_vol, held)
+    mileage = sum_of_intervals(add_reg_mil_vol) * first_of(rt_mileage, 0)
+    return where(rt_is_costed, _of_hour(capacity, day_has_run) + mileage)
+
+
+@_contingency
+@_real_time()
+def rt_x_ac(
+    rt_is_costed: Column,
+    rt_x_offer: Column,
+    da_set_x_vol: Column,
+    rt_x_cleared: Column,
+    day_has_run: Column,
+) -> Column:
+    """Cost of {x}, within RT_RSG_PC."""
+    cost = reserve_cost(rt_x_offer, da_set_x_vol, maximum(rt_x_cleared, da_set_x_vol))
+    return where(rt_is_costed, _of_hour(cost, day_has_run))
+
+
+@step(per=ASSET_HOUR, unit=Unit.USD, only_if="RT_IS_COSTED")
+def rt_running_cost(rsg_output: Column, rt_hourly_cost: Column, rt_energy_offer: Column) -> Column:
+    """No-load for the intervals online, and energy."""
+    energy = energy_cost(rt_energy_offer, 0, rsg_output)
+    return mean_of_intervals((rsg_output > 0) * rt_hourly_cost + energy)
+
+
+@_real_time(across_hours=True)
+def rt_rsg_pc(
+    rt_is_costed: Column,
+    rt_start_cost: Column,
+    rt_running_cost: Column,
+    rt_reg_ac: Column,
+    rt_spin_ac: Column,
+    rt_supp_ac: Column,
+) -> Column:
+    """Production cost as offered, reserves included. If absent: from the offers, or else zero."""
+    starts = whole(sum_of_period(rt_start_cost, rt_is_costed))
+    start_share = divide(starts, sum_of_period(rt_is_costed, rt_is_costed), if_zero=0)
+    cost = start_share + rt_running_cost + rt_reg_ac + rt_spin_ac + rt_supp_ac
+    return where(rt_is_costed, estimated(cost))
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def works_out_revenue(rt_rsg_eligibility: Column, has_energy_revenue: Column) -> Column:
+    """A statement that gives the energy revenue leaves out the others only where they are zero."""
+    return rt_rsg_eligibility * ~has_energy_revenue
+
+
+@_real_time()
+def rt_rsg_ener_rev(works_out_revenue: Column, rsg_output: Column, rt_lmp_en_int: Column) -> Column:
+    """Revenue from energy."""
+    return where(works_out_revenue, rough(mean_of_intervals(rsg_output * rt_lmp_en_int)))
+
+
+@_real_time()
+def rt_rsg_reg_rev(
+    works_out_revenue: Column,
+    rt_reg_cleared: Column,
+    da_set_reg_vol: Column,
+    rt_reg_mcp_int: Column,
+    rt_add_reg_mil_amt: Column,
+    day_has_run: Column,
+) -> Column:
+    """Revenue from regulation and mileage."""
+    capacity = _of_hour(above_award(rt_reg_cleared, da_set_reg_vol, rt_reg_mcp_int), day_has_run)
+    return where(works_out_revenue, capacity + rough(rt_add_reg_mil_amt))
+
+
+@_contingency
+@_real_time()
+def rt_rsg_x_rev(
+    works_out_revenue: Column,
+    rt_x_cleared: Column,
+    da_set_x_vol: Column,
+    rt_x_mcp_int: Column,
+    day_has_run: Column,
+) -> Column:
+    """Revenue from {x}."""
+    revenue = above_award(rt_x_cleared, da_set_x_vol, rt_x_mcp_int)
+    return where(works_out_revenue, _of_hour(revenue, day_has_run))
+
+
+@_real_time(since=dates.SHORT_TERM_RESERVE)
+def rt_rsg_str_rev(
+    works_out_revenue: Column,
+    rt_str_cleared: Column,
+    da_str_vol: Column,
+    rt_str_mcp_int: Column,
+    day_has_run: Column,
+) -> Column:
+    """Revenue from short-term reserve."""
+    revenue = above_award(rt_str_cleared, da_str_vol, rt_str_mcp_int)
+    return where(works_out_revenue, _of_hour(revenue, day_has_run))
+
+
+@_real_time()
+def rt_rsg_rc_rev(
+    works_out_revenue: Column,
+    rt_urc_vol: Column,
+    da_urc_vol: Column,
+    rt_urc_mcp_int: Column,
+    rt_drc_vol: Column,
+    da_drc_vol: Column,
+    rt_drc_mcp_int: Column,
+    day_has_run: Column,
+) -> Column:
+    """Revenue from ramp capability."""
+    up = above_award(rt_urc_vol, da_urc_vol, rt_urc_mcp_int)
+    down = above_award(rt_drc_vol, da_drc_vol, rt_drc_mcp_int)
+    return where(works_out_revenue, _of_hour(up + down, day_has_run))

@@ -1,0 +1,216 @@
+"""Schedule 27 A: what following dispatch above its base cost a resource, and what it earned."""
+
+from functools import partial
+
+from shadowsettle.engine.column import Column
+from shadowsettle.engine.determinants import Unit, determinant
+from shadowsettle.engine.family import Family, Member
+from shadowsettle.engine.operations import (
+    first_of,
+    is_present,
+    known,
+    maximum,
+    minimum,
+    total,
+    where,
+)
+from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_intervals
+from shadowsettle.rules import dates
+from shadowsettle.rules.offers import DISPATCHES, energy_cost, regulating_cost, reserve_cost
+from shadowsettle.rules.positions import any_given, expected_after, step
+from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
+
+_ONLY = "WORKS_OUT_RTORSGP"
+_output = partial(determinant, per=ASSET_INTERVAL, unit=Unit.MWH, section="S27.A", only_if=_ONLY)
+_rate = partial(step, per=ASSET_INTERVAL, unit=Unit.USD, only_if=_ONLY)
+_part = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="D.16.1")
+_reserves = Family(
+    [
+        Member("REG", "regulation", ""),
+        Member("SPIN", "spinning reserve", ""),
+        Member("SUPP", "supplemental reserve", ""),
+    ]
+)
+_PARTS = ("EN_REV", "AS_REV", "RC_REV", "STR_REV", "IE", "REG_AC", "SPIN_AC", "SUPP_AC")
+
+has_rtorsgp_part = any_given("HAS_RTORSGP_PART", *(f"RTORSGP_{part}" for part in _PARTS))
+
+
+@step(per=ASSET_HOUR, unit=Unit.FLAG)
+def works_out_rtorsgp(rt_orsgp_fl: Column, follows_schedule_27: Column) -> Column:
+    """The costs and revenues that are not given are worked out."""
+    return rt_orsgp_fl * follows_schedule_27
+
+
+@_output()
+def base_output(
+    is_ear: Column, da_output: Column, rt_min_dsp: Column, rt_energy_status: Column
+) -> Column:
+    """What is not made whole: the day-ahead schedule, or a must-run's minimum if it has none."""
+    is_self_scheduled = known(rt_energy_status.equals(DISPATCHES["SELF SCHEDULE"]))
+    scheduled = where(is_self_scheduled, maximum(da_output, rt_min_dsp), da_output)
+    return where(da_output.differs(0), scheduled, where(~is_ear, rt_min_dsp))
+
+
+@_output()
+def pay_output(
+    is_esr: Column,
+    mrd_fl: Column,
+    nxe: Column,
+    gen_sp: Column,
+    spin_depl_mw: Column,
+    mrd_targ_en: Column,
+    reg_depl_mw: Column,
+) -> Column:
+    """Output as far as it was asked for."""
+    asked = where(mrd_fl, mrd_targ_en + reg_depl_mw, gen_sp - spin_depl_mw)
+    of_storage = where(gen_sp < 0, maximum(nxe, gen_sp), minimum(nxe, gen_sp))
+    return where(is_esr, of_storage, minimum(nxe, asked))
+
+
+def _lacks(column: Column) -> Column:
+    """Zero, or no value where the column has none."""
+    return where(is_present(column), 0, column)
+
+
+@_output(internal=True)
+def output_above_base(
+    is_esr: Column,
+    nxe: Column,
+    pay_output: Column,
+    base_output: Column,
+    rt_energy_offer: Column,
+    rt_lmp_en_int: Column,
+) -> Column:
+    """Output below the base is DAMAP's to make whole, and would otherwise be paid for twice.
+
+    Without its price or its offer it is left out, so that no cost stands without its revenue.
+    """
+    above = (is_esr + nxe.differs(0) > 0) * maximum(pay_output - base_output, 0)
+    return above + above * _lacks(rt_lmp_en_int) + above * _lacks(rt_energy_offer)
+
+
+@_part(aliases=("RT_ORSGP_IE",))
+def rtorsgp_ie(
+    works_out_rtorsgp: Column,
+    rt_energy_offer: Column,
+    base_output: Column,
+    output_above_base: Column,
+) -> Column:
+    """Cost of energy above the base."""
+    base = base_output * output_above_base.differs(0)
+    cost = energy_cost(rt_energy_offer, base, base + output_above_base)
+    return where(works_out_rtorsgp, mean_of_intervals(cost))
+
+
+@_part()
+def rtorsgp_en_rev(
+    works_out_rtorsgp: Column, output_above_base: Column, rt_lmp_en_int: Column, rtorsgp_ie: Column
+) -> Column:
+    """Revenue from that energy. With a given cost and no offer, it must be given too."""
+    revenue = mean_of_intervals(output_above_base * rt_lmp_en_int)
+    return where(works_out_rtorsgp, revenue, expected_after(rtorsgp_ie))
+
+
+@_reserves
+@_rate()
+def extra_x_rev(rt_x_cleared: Column, da_set_x_vol: Column, rt_x_mcp_int: Column) -> Column:
+    """What {x} beyond the day-ahead award earns, an hour."""
+    return (rt_x_cleared - da_set_x_vol) * rt_x_mcp_int
+
+
+@_reserves.only("SPIN", "SUPP")
+@_rate()
+def extra_x_cost(rt_x_offer: Column, da_set_x_vol: Column, rt_x_cleared: Column) -> Column:
+    """What it costs."""
+    return reserve_cost(rt_x_offer, da_set_x_vol, rt_x_cleared)
+
+
+@_rate()
+def extra_reg_cost(
+    rt_reg_offer: Column, rt_mileage_cost: Column, da_set_reg_vol: Column, rt_reg_cleared: Column
+) -> Column:
+    """What it costs, with the mileage that comes with it."""
+    return regulating_cost(rt_reg_offer, rt_mileage_cost, da_set_reg_vol, rt_reg_cleared)
+
+
+def _where_it_pays(amount: Column, revenue: Column, cost: Column) -> Column:
+    """A reserve's net revenue is never negative, so an interval at a loss counts for neither."""
+    return mean_of_intervals(where(revenue > cost, amount))
+
+
+@step(per=ASSET_HOUR, unit=Unit.MILEAGE, only_if=_ONLY)
+def paying_mileage(add_reg_mil_vol: Column, rt_reg_mil_mcp: Column, rt_mileage: Column) -> Column:
+    """The hour's additional mileage, if its price is above its offer."""
+    return sum_of_intervals(add_reg_mil_vol) * (rt_reg_mil_mcp > first_of(rt_mileage, 0))
+
+
+@_reserves.only("SPIN", "SUPP")
+@_part()
+def rtorsgp_x_ac(works_out_rtorsgp: Column, extra_x_rev: Column, extra_x_cost: Column) -> Column:
+    """Cost of {x} above the schedule."""
+    return where(works_out_rtorsgp, _where_it_pays(extra_x_cost, extra_x_rev, extra_x_cost))
+
+
+@_part()
+def rtorsgp_reg_ac(
+    works_out_rtorsgp: Column,
+    extra_reg_rev: Column,
+    extra_reg_cost: Column,
+    paying_mileage: Column,
+    rt_mileage: Column,
+) -> Column:
+    """Cost of regulation above the schedule, and of additional mileage."""
+    capacity = _where_it_pays(extra_reg_cost, extra_reg_rev, extra_reg_cost)
+    return where(works_out_rtorsgp, total(capacity, paying_mileage * first_of(rt_mileage, 0)))
+
+
+@_part()
+def rtorsgp_as_rev(
+    works_out_rtorsgp: Column,
+    extra_reg_rev: Column,
+    extra_reg_cost: Column,
+    extra_spin_rev: Column,
+    extra_spin_cost: Column,
+    extra_supp_rev: Column,
+    extra_supp_cost: Column,
+    paying_mileage: Column,
+    rt_reg_mil_mcp: Column,
+) -> Column:
+    """Revenue from operating reserves above the schedule, and from additional mileage."""
+    revenue = total(
+        _where_it_pays(extra_reg_rev, extra_reg_rev, extra_reg_cost),
+        _where_it_pays(extra_spin_rev, extra_spin_rev, extra_spin_cost),
+        _where_it_pays(extra_supp_rev, extra_supp_rev, extra_supp_cost),
+        paying_mileage * rt_reg_mil_mcp,
+    )
+    return where(works_out_rtorsgp, revenue)
+
+
+def above_award(held: Column, award: Column, price: Column) -> Column:
+    return maximum(held - award, 0) * price
+
+
+@_part()
+def rtorsgp_rc_rev(
+    works_out_rtorsgp: Column,
+    rt_urc_vol: Column,
+    da_urc_vol: Column,
+    rt_urc_mcp_int: Column,
+    rt_drc_vol: Column,
+    da_drc_vol: Column,
+    rt_drc_mcp_int: Column,
+) -> Column:
+    """Revenue from ramp capability above the schedule."""
+    up = above_award(rt_urc_vol, da_urc_vol, rt_urc_mcp_int)
+    down = above_award(rt_drc_vol, da_drc_vol, rt_drc_mcp_int)
+    return where(works_out_rtorsgp, mean_of_intervals(total(up, down)))
+
+
+@_part(since=dates.SHORT_TERM_RESERVE)
+def rtorsgp_str_rev(
+    works_out_rtorsgp: Column, rt_str_cleared: Column, da_str_vol: Column, rt_str_mcp_int: Column
+) -> Column:
+    """Revenue from short-term reserve above the schedule."""
+    revenue = above_award(rt_str_cleared, da_str_vol, rt_str_mcp_int)
+    return where(works_out_rtorsgp, mean_of_intervals(revenue))
