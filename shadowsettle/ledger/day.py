@@ -15,6 +15,7 @@ from shadowsettle.ledger.inbox import Cut, Inbox
 from shadowsettle.ledger.sums import sums_of
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.market import whole_market
+from shadowsettle.rules.offer_checks.failures import offer_warnings
 from shadowsettle.rules.other_days import FIRST_HOUR_LOAD
 from shadowsettle.rules.positions import rt_dsp_targ_en
 from shadowsettle.rules.warnings import doubtful_facts, early_day
@@ -91,6 +92,7 @@ class Day:
             *early_day(book),
             *cautions_of(evaluation, CATALOG.cautions),
             *doubtful_facts(self.facts, book, CATALOG.charges),
+            *offer_warnings(book, self.offers),
         ]
         return Settlement(self.day, name, finals, warnings, sums_of(evaluation, _CARRIED))
 

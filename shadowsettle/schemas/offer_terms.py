@@ -11,6 +11,9 @@ LIMITS = ("EMER_MAX", "ECON_MAX", "REG_MAX", "REG_MIN", "ECON_MIN", "EMER_MIN")
 STORAGE_LEVELS = ("EMER_MAX_STORAGE", "MAX_STORAGE", "MIN_STORAGE", "EMER_MIN_STORAGE")
 CONDITIONS = ("COLD", "INTERMEDIATE", "HOT")
 SELF_SCHEDULED = ("ENERGY", "REG", "SPIN", "SUPP", "OFFLINE_SUPP")
+TEMPERATURES = ("TEMP_UPPER", "TEMP_MID", "TEMP_LOWER")
+"""From the highest to the lowest. Each has its limit, with _MAX."""
+FLAGS = ("QUICK_START", "COMBUSTION_TURBINE", "OFFLINE_STR_QUALIFIED", "DIR", "SSR", "FAST_RAMP")
 
 NUMBERS = (
     *(limit + side for side in ("", "_CHARGE", "_DISCHARGE") for limit in LIMITS),
@@ -20,10 +23,15 @@ NUMBERS = (
     *(f"STARTUP_{condition}" for condition in CONDITIONS),
     *("NO_LOAD", "MILEAGE", "SHUTDOWN", "CURTAILMENT", "FIXED_DEMAND"),
     *(f"{product}_SELF_SCHEDULE" for product in SELF_SCHEDULED),
+    *(temperature + part for part in ("", "_MAX") for temperature in TEMPERATURES),
+    *("MAX_DAILY_STARTS", "MAX_WEEKLY_STARTS", "MAX_DAILY_ENERGY", "MAX_WEEKLY_ENERGY"),
 )
 HOURS = (
     *(f"{what}_TIME_{each}" for what in ("STARTUP", "NOTIFICATION") for each in CONDITIONS),
     *("MIN_RUN_TIME", "MAX_RUN_TIME", "HOT_TO_COLD_TIME", "HOT_TO_INTERMEDIATE_TIME"),
+    *(f"SHUTDOWN_TIME_{condition}" for condition in CONDITIONS),
+    *("MIN_DOWN_TIME", "MIN_INTERRUPTION_TIME"),
+    *("MIN_CHARGE_TIME", "MAX_CHARGE_TIME", "MIN_DISCHARGE_TIME", "MAX_DISCHARGE_TIME"),
 )
 """A number of hours, or `hh:mm`."""
 COMMIT_STATUSES = (
@@ -34,6 +42,7 @@ DISPATCH_STATUSES = ("ECONOMIC", "SELF SCHEDULE", "EMERGENCY", "NOT QUALIFIED", 
 WORDS = {
     "COMMIT_STATUS": COMMIT_STATUSES,
     **{f"{each}_STATUS": DISPATCH_STATUSES for each in (*SELF_SCHEDULED, "RAMP", "STR")},
+    **dict.fromkeys(FLAGS, ("Y", "N")),
 }
 NAMES = (*NUMBERS, *HOURS, *WORDS)
 
