@@ -11,6 +11,7 @@ from shadowsettle.schemas.errors import Unavailable
 _COMMANDS = {
     "demo": ("demo", "Start everything on a simulated portfolio, live."),
     "settle": ("settle", "Settle files, with no broker."),
+    "check-offers": ("check_offers", "Check offers and bids against MISO's submission rules."),
     "broker": ("services", "Run a local Apache Kafka on loopback."),
     "worker": ("services", "Run the Faust agents."),
     "publish": ("publish", "Append files to the log."),
@@ -33,7 +34,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         module = import_module(f"shadowsettle.cli.{_COMMANDS[cmd_name][0]}")
-        command: click.Command = getattr(module, cmd_name)
+        command: click.Command = getattr(module, cmd_name.replace("-", "_"))
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
