@@ -51,7 +51,7 @@ class Failure:
 
 def failures_of(book: Book, offers: Iterable[Offer]) -> Iterator[Failure]:
     """A failure is stated once for each span of hours with the same values at fault."""
-    for bidder, stack in sorted(stacks_of(book, offers).items()):
+    for bidder, stack in stacks_of(book, offers):
         yield from _of_bidder(bidder, _place(book, bidder), stack)
 
 
@@ -92,13 +92,14 @@ class _Hour:
         found: list[_Breach] = []
         values, replaced = [], []
         is_dir = "DIR" in self.cells and self.cells["DIR"].content == "Y"
-        for name, (content, _, _, earlier) in self.cells.items():
+        for name, cell in self.cells.items():
+            content = cell.content
             if isinstance(content, tuple):
                 found += _of_curve(place, name, content, is_dir)
             elif content:
                 values.append((name, content))
-                if earlier:
-                    replaced.append((name, str(earlier)))
+                if cell.replaced:
+                    replaced.append((name, str(cell.replaced)))
         nulls = frozenset(self.nulls)
         return [*found, *_of_values(place, tuple(values), nulls, tuple(replaced), usual)]
 

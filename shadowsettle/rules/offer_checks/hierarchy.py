@@ -1,6 +1,8 @@
 """Which value and curve is in effect in each hour (BPM-002 4.2.10), ranked as facts are."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from shadowsettle.engine.grains import Book
@@ -20,7 +22,8 @@ class Bidder(NamedTuple):
     """Only virtuals are told apart by their owner."""
 
 
-class Cell(NamedTuple):
+@dataclass(slots=True)
+class Cell:
     content: str | Pairs | None
     event: Offered
     revision: int = -1
@@ -50,22 +53,28 @@ class Stack:
         return [ranked[rank] for rank in sorted(ranked)]
 
 
-def stacks_of(book: Book, offers: Iterable[Offer]) -> dict[Bidder, Stack]:
-    stacks: dict[Bidder, Stack] = {}
-
-    def add(event: Offered, hour: int | None, rank: _Rank, revision: int | None) -> None:
-        for ao, contents in _parts(event):
-            bidder = Bidder(event.node, event.market, ao)
-            stack = stacks.get(bidder) or stacks.setdefault(bidder, Stack())
-            _write(stack.layer(hour, rank), contents, event, revision)
-
-    for defaults in book.offers.values():
-        for default in defaults:
-            add(default, None, _OF_DEFAULTS, None)
+def stacks_of(book: Book, offers: Iterable[Offer]) -> Iterator[tuple[Bidder, Stack]]:
+    """One node at a time, so that a market's worth of cells is never held at once."""
+    events: dict[tuple[str, str], list[Offered]] = {
+        key: list(defaults) for key, defaults in book.offers.items()
+    }
     for offer in offers:
-        rank = (not offer.preliminary, SOURCES.index(offer.source), offer.hour is not None)
-        add(offer, offer.hour, rank, offer.revision)
-    return stacks
+        events.setdefault((offer.node, offer.market), []).append(offer)
+    for node, market in sorted(events):
+        stacks: defaultdict[str, Stack] = defaultdict(Stack)
+        for event in events[node, market]:
+            hour, rank, revision = _standing(event)
+            for ao, contents in _parts(event):
+                _write(stacks[ao].layer(hour, rank), contents, event, revision)
+        yield from ((Bidder(node, market, ao), stacks[ao]) for ao in sorted(stacks))
+
+
+def _standing(event: Offered) -> tuple[int | None, _Rank, int | None]:
+    """Its hour, rank and revision. The registry has already chosen among defaults."""
+    if not isinstance(event, Offer):
+        return None, _OF_DEFAULTS, None
+    rank = (not event.preliminary, SOURCES.index(event.source), event.hour is not None)
+    return event.hour, rank, event.revision
 
 
 _Contents = Iterable[tuple[str, str | Pairs | None]]
