@@ -29,6 +29,11 @@ def ftr(**fields):
     return contract("F", "FTR", buyer="N", source="A", sink="B", **fields)
 
 
+def offer(**fields):
+    curve = {"product": "ENERGY", "shape": "block", "curve": [[50, 20]]}
+    return {"type": "offer", "day": DAY, "node": "GEN", "market": "DA", **curve, **fields}
+
+
 GOOD_ROW = {"values": {"RT_FIN": "99"}}
 BAD = [
     (b"{not json", "not valid JSON"),
@@ -59,6 +64,15 @@ BAD = [
     (contract("A", "ARR", buyer="N", mw="1"), "stage: is required with `mw`"),
     ({"type": "calendar", "from": DAY, "holidays": ["Easter"]}, 'must be like "12-25"'),
     (fact({"MISO_ARR_INFEAS_DLS": "1"}, peak="on"), "peak: must be left out"),
+    (offer(curve=[[50, 20], [50, 30]]), "curve: cannot be integrated"),
+    (offer(curve=[[50, 20], [40, 30]]), "curve: cannot be integrated"),
+    (offer(curve=[[n, n] for n in range(101)]), "at most 100"),
+    (offer(shape=None), "shape: is required"),
+    (offer(product="HEAT"), "product: must be"),
+    (offer(product="VIRTUAL_SUPPLY"), "ao: is required"),
+    (offer(product="DEMAND", market="RT"), "in the DA market only"),
+    (offer(values={"NOLOAD": 1}), "the nearest known one is NO_LOAD"),
+    (offer(values={"COMMIT_STATUS": "on"}), "values.COMMIT_STATUS: must be one of"),
     ({"day": DAY}, "type: is required"),
     ({"type": "prices"}, "type: unknown type 'prices'; the nearest known one is price"),
     (volume("1", v=2), "v: this release reads format version 1, not 2"),

@@ -3,7 +3,7 @@
 from random import Random
 
 import pytest
-from small_periods import SmallPeriod
+from small_periods import NODES, SmallPeriod
 from support import apply_all, as_bytes, contract, fact, run
 
 from shadowsettle.ledger.entries import read_entry
@@ -158,6 +158,32 @@ def test_the_next_days_first_hour_is_taken_as_it_stood_when_the_run_was_appended
     assert log.runs == from_files(events)
     moved = {final.charge for final in log.runs[FIRST, "S14"] if final.delta}
     assert "RT_RSG_DIST1" in moved
+
+
+def test_the_day_befores_last_target_is_taken_as_it_stood_when_the_run_was_appended(log):
+    def ended_at(target):
+        return fact({"RT_DSP_TARG_EN": target}, day=FIRST, hour=24, node="GEN1")
+
+    held = {
+        "RT_DSP_TARG_EN": 60,
+        "NXE": 60,
+        "RT_RAMP_RATE": "0.5",
+        "RR_FCT": 1,
+        "DAMAP_EN_CON": -90,
+    }
+    held |= {"DA_MAP_FL": "Y", "DAMAP_ELIG_RMVL_FL": "Y"}
+    events = [NODES["GEN1"], ended_at(60), fact(held, day=EARLIER, hour=1, node="GEN1")]
+    events += [run("S7", EARLIER), ended_at(120), run("S14", EARLIER)]
+    for event in events:
+        log.publish(event)
+    log.catch_up([partition_of(FIRST, PARTITIONS)])
+    log.catch_up()
+    # From 120, the first interval is 30 MW off: a mean of 2.5 in a room of 5, so a factor of 0.5.
+    paid = [f for finals in log.runs.values() for f in finals if f.charge == "RT_PV_MWP"]
+    assert [(final.amount, final.quality) for final in paid] == [
+        (-90, "complete"),
+        (-45, "complete"),
+    ]
 
 
 def test_a_run_with_no_stamp_takes_what_has_arrived_and_names_the_rest(log):
