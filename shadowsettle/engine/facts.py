@@ -16,7 +16,7 @@ from shadowsettle.engine.grains import Key, Step
 from shadowsettle.schemas.market_time import HOURS
 
 _MOST_PENDING = 1000
-TIERS = (2, 1, 0, -1)
+TIERS = (0, -1, -2, -3, -4)
 
 
 class Rank(NamedTuple):

@@ -19,6 +19,7 @@ from shadowsettle.engine.exact import Array, Exact
 from shadowsettle.engine.operations import (
     CENT_PLACES,
     estimated,
+    first_of,
     is_present,
     maximum,
     minimum,
@@ -114,10 +115,12 @@ def previous_interval(column: Column, before_the_day: Column) -> Column:
     return where(flags(is_first, extent), before_the_day, column.rearranged(behind, extent))
 
 
-def ramped(target: Column, reach: Column, is_held: Column, before_the_day: Column) -> Column:
+def ramped(
+    target: Column, reach: Column, is_held: Column, before_the_day: Column, fixed: Column
+) -> Column:
     """Where held, the target as far as `reach` from the last interval's result gets toward it.
 
-    After an interval with no result, the target itself is an estimate.
+    After an interval with no result, the target itself is an estimate. `fixed` cells stand.
     """
     result = target
     if not is_held.values.nonzero().any():
@@ -127,6 +130,7 @@ def ramped(target: Column, reach: Column, is_held: Column, before_the_day: Colum
         last = previous_interval(result, before_the_day)
         within = maximum(last - reach, minimum(target, last + reach))
         step = where(is_held, where(is_present(last), within, estimated(target)), target)
+        step = first_of(fixed, step)
         if _is_same(step, result):
             break
         result = step

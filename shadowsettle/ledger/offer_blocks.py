@@ -16,7 +16,7 @@ _PLACES_OF_HOURS = 6
 
 def blocks_of(offer: Offer, catalog: Catalog) -> Iterator[Block]:
     """Parameters that no rule reads stay in the log alone."""
-    tier = SOURCES.index(offer.source) - SOURCES.index("schedule")
+    tier = SOURCES.index(offer.source) - len(SOURCES)  # All below a given fact.
     rank = Rank(offer.preliminary, Step.HOUR if offer.hour else Step.DAY, tier)
     values = {f"{offer.market}_{name}": _fact(name, text) for name, text in offer.terms.items()}
     curves = {}

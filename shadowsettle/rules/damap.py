@@ -9,18 +9,20 @@ from functools import partial
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import Unit, determinant
 from shadowsettle.engine.family import Family, Member
-from shadowsettle.engine.operations import divide, first_of, maximum, minimum, where
-from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_hours, sum_of_intervals
+from shadowsettle.engine.operations import divide, first_of, is_present, maximum, minimum, where
+from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_hours
 from shadowsettle.rules import dates
 from shadowsettle.rules.offers import energy_cost, regulating_cost, reserve_cost
-from shadowsettle.rules.positions import any_given, flag, step
+from shadowsettle.rules.positions import any_given, flag, in_any_interval, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
+from shadowsettle.schemas.market_time import INTERVALS
 
 _interval = partial(
     determinant, per=ASSET_INTERVAL, unit=Unit.MWH, section="S27.B", only_if="WORKS_OUT_DAMAP"
 )
 _step = partial(step, per=ASSET_INTERVAL, unit=Unit.MWH, only_if="WORKS_OUT_DAMAP")
 _contribution = partial(_step, unit=Unit.USD)
+_part = determinant(per=ASSET_HOUR, unit=Unit.USD, section="D.16.1")
 
 
 def _product(word: str, title: str, award: str, held: str, since: str | None = None) -> Member:
@@ -55,10 +57,14 @@ esr_energy_limit_fl = flag(
 
 @step(per=ASSET_HOUR, unit=Unit.FLAG, across_hours=True)
 def follows_schedule_27(
-    has_energy_offer: Column, has_damap_part: Column, has_rtorsgp_part: Column
+    has_offer: Column, has_damap_part: Column, has_rtorsgp_part: Column, rt_dsp_targ_en: Column
 ) -> Column:
-    """A statement leaves out the parts that are zero, so with no offer one stands for the day's."""
-    return has_energy_offer + sum_of_hours(has_damap_part + has_rtorsgp_part).equals(0) > 0
+    """A statement leaves out the parts that are zero. So with no offer, one stands for its hour's,
+    and for the day's other hours unless they have dispatch.
+    """
+    parts = has_damap_part + has_rtorsgp_part
+    is_open = sum_of_hours(parts).equals(0) + in_any_interval(is_present(rt_dsp_targ_en))
+    return has_offer + parts.equals(0) * is_open > 0
 
 
 @step(per=ASSET_HOUR, unit=Unit.FLAG)
@@ -141,7 +147,8 @@ def adj_das_reg(
 
 @_contribution()
 def cdamap_en(
-    is_drr1: Column,
+    is_ear: Column,
+    da_output: Column,
     adj_das_en: Column,
     nxe: Column,
     damap_target: Column,
@@ -151,7 +158,7 @@ def cdamap_en(
     da_energy_offer: Column,
     rt_energy_offer: Column,
 ) -> Column:
-    """Margin lost below the schedule, or gained above it. A unit that strayed has neither."""
+    """Margin lost below the schedule, or gained above it. A stray or an export has neither."""
     schedule = adj_das_en
     target = where(mrd_fl & (mrd_targ_en < schedule), mrd_targ_en, damap_target)
     low = minimum(maximum(nxe, target), schedule)
@@ -159,7 +166,8 @@ def cdamap_en(
     lost = (schedule - low) * rt_lmp_en_int - saved
     high = maximum(nxe, schedule)
     extra = energy_cost(rt_energy_offer, schedule, high) - (high - schedule) * rt_lmp_en_int
-    return where(~is_drr1, lost + (damap_target >= schedule) * minimum(extra, 0))
+    is_export = is_ear * (da_output < 0)
+    return where(~is_export, lost + (damap_target >= schedule) * minimum(extra, 0))
 
 
 def _of_reserve(schedule: Column, held: Column, price: Column, da: Column, rt: Column) -> Column:
@@ -182,13 +190,13 @@ def cdamap_x(
     return _of_reserve(adj_das_x, rt_x_cleared, rt_x_mcp_int, *costs)
 
 
-@step(per=ASSET_HOUR, unit=Unit.USD, only_if="WORKS_OUT_DAMAP")
+@_contribution()
 def net_mileage_rev(
     add_reg_mil_vol: Column, rt_reg_mil_mcp_int: Column, rt_mileage: Column
 ) -> Column:
-    """What additional mileage earns above its offer."""
+    """What additional mileage earns above its offer, as a rate for an hour."""
     margin = maximum(rt_reg_mil_mcp_int - first_of(rt_mileage, 0), 0)
-    return sum_of_intervals(add_reg_mil_vol * margin)
+    return add_reg_mil_vol * margin * INTERVALS
 
 
 @_contribution()
@@ -202,7 +210,7 @@ def cdamap_reg(
     rt_mileage_cost: Column,
     net_mileage_rev: Column,
 ) -> Column:
-    """Margin on regulation, at its total cost, less the hour's mileage revenue."""
+    """Margin on regulation, at its total cost, less mileage revenue."""
     da = regulating_cost(da_reg_offer, da_mileage_cost, rt_reg_cleared, adj_das_reg)
     rt = regulating_cost(rt_reg_offer, rt_mileage_cost, rt_reg_cleared, adj_das_reg)
     return _of_reserve(adj_das_reg, rt_reg_cleared, rt_reg_mcp_int, da, rt) - net_mileage_rev
@@ -227,7 +235,6 @@ def cdamap_drc(da_drc_vol: Column, rt_drc_vol: Column, rt_drc_mcp_int: Column) -
 
 @_contribution()
 def cdamap_str(
-    is_drr1: Column,
     adj_das_str: Column,
     da_str_vol: Column,
     rt_str_cleared: Column,
@@ -235,11 +242,20 @@ def cdamap_str(
 ) -> Column:
     """Margin on short-term reserve. Its test is against the schedule before any de-rate."""
     is_short = rt_str_cleared <= da_str_vol
-    return where(~is_drr1, _at_price(adj_das_str, rt_str_cleared, rt_str_mcp_int, is_short))
+    return _at_price(adj_das_str, rt_str_cleared, rt_str_mcp_int, is_short)
 
 
-@_products
-@determinant(per=ASSET_HOUR, unit=Unit.USD, section="D.16.1")
+@_products.only("SPIN", "SUPP")
+@_part
 def damap_x_con(works_out_damap: Column, cdamap_x: Column) -> Column:
     """Margin on {x}, negative if lost."""
     return where(works_out_damap, -mean_of_intervals(cdamap_x))
+
+
+@_part
+def _damap_x_con(works_out_damap: Column, is_drr1: Column, cdamap_x: Column) -> Column:
+    """Margin on {x}, negative if lost. A DRR I has none."""
+    return where(works_out_damap * ~is_drr1, -mean_of_intervals(cdamap_x))
+
+
+other_contributions = _products.only("EN", "REG", "STR", "URC", "DRC")(_damap_x_con)

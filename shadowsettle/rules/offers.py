@@ -9,7 +9,7 @@ from typing import Unpack
 
 from gmpy2 import mpq
 
-from shadowsettle.engine.column import MISSING, Column
+from shadowsettle.engine.column import MISSING, ZERO, Column
 from shadowsettle.engine.curve_operations import area, last_volume
 from shadowsettle.engine.curves import Curve
 from shadowsettle.engine.determinants import (
@@ -22,8 +22,8 @@ from shadowsettle.engine.determinants import (
 )
 from shadowsettle.engine.family import Family, Member
 from shadowsettle.engine.grains import Book, Grain, Key
-from shadowsettle.engine.operations import estimated, first_of, is_present, known, maximum, where
-from shadowsettle.rules.positions import position, step
+from shadowsettle.engine.operations import estimated, first_of, is_present, known, where
+from shadowsettle.rules.positions import measurement, step
 from shadowsettle.rules.scopes import AO_NODE_HOUR, ASSET_HOUR, ASSET_INTERVAL, MARKET_HOUR
 from shadowsettle.schemas.market_time import INTERVALS
 from shadowsettle.schemas.offer_terms import COMMIT_STATUSES, DISPATCH_STATUSES, WORDS, as_number
@@ -137,7 +137,7 @@ parameters = (
 def energy_cost(offer: Column, low: Column | int, high: Column) -> Column:
     """Beyond the curve's last pair, its last price is an estimate."""
     cost = area(offer, low, high)
-    is_beyond = known(maximum(low, high) > last_volume(offer)) * known(cost)
+    is_beyond = known(high > last_volume(offer)) * known(cost)
     return where(is_beyond, estimated(cost), cost)
 
 
@@ -151,10 +151,10 @@ def regulating_cost(offer: Column, mileage_cost: Column, low: Column | int, high
     return reserve_cost(offer, low, high) + (high - low) * mileage_cost
 
 
-reg_deploy_ratio = position(
+reg_deploy_ratio = measurement(
     "REG_DEPLOY_RATIO",
     "The mileage that MISO expects of a MW of regulation in an interval. Without it, a REG curve "
-    "is taken to be the total cost.",
+    "is an estimate of the total cost.",
     per=MARKET_HOUR,
     unit=Unit.COUNT,
     section="BPM-002",
@@ -165,10 +165,12 @@ reg_deploy_ratio = position(
 @step(per=ASSET_HOUR, unit=Unit.PRICE)
 def x_mileage_cost(x_mileage: Column, reg_deploy_ratio: Column) -> Column:
     """What that mileage adds to a MW of regulation for an hour."""
-    return first_of(x_mileage, 0) * reg_deploy_ratio * INTERVALS
+    return first_of(x_mileage, 0) * first_of(reg_deploy_ratio, estimated(ZERO)) * INTERVALS
 
 
 @step(per=ASSET_HOUR, unit=Unit.FLAG)
-def has_energy_offer(da_energy_offer: Column, rt_energy_offer: Column) -> Column:
-    """The resource has an energy curve in either market."""
-    return is_present(first_of(da_energy_offer, rt_energy_offer))
+def has_offer(
+    da_energy_offer: Column, rt_energy_offer: Column, da_spin_offer: Column, da_supp_offer: Column
+) -> Column:
+    """The resource has an energy curve, or as a DRR I may, one for contingency reserve."""
+    return is_present(first_of(da_energy_offer, rt_energy_offer, da_spin_offer, da_supp_offer))

@@ -13,10 +13,17 @@ from shadowsettle.engine.operations import (
     minimum,
     total,
     where,
+    whole,
 )
 from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_intervals
 from shadowsettle.rules import dates
-from shadowsettle.rules.offers import DISPATCHES, energy_cost, regulating_cost, reserve_cost
+from shadowsettle.rules.offers import (
+    COMMITMENTS,
+    DISPATCHES,
+    energy_cost,
+    regulating_cost,
+    reserve_cost,
+)
 from shadowsettle.rules.positions import any_given, expected_after, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
 
@@ -44,12 +51,18 @@ def works_out_rtorsgp(rt_orsgp_fl: Column, follows_schedule_27: Column) -> Colum
 
 @_output()
 def base_output(
-    is_ear: Column, da_output: Column, rt_min_dsp: Column, rt_energy_status: Column
+    is_ear: Column,
+    da_output: Column,
+    rt_min_dsp: Column,
+    rt_energy_status: Column,
+    da_commit_status: Column,
 ) -> Column:
     """What is not made whole: the day-ahead schedule, or a must-run's minimum if it has none."""
     is_self_scheduled = known(rt_energy_status.equals(DISPATCHES["SELF SCHEDULE"]))
     scheduled = where(is_self_scheduled, maximum(da_output, rt_min_dsp), da_output)
-    return where(da_output.differs(0), scheduled, where(~is_ear, rt_min_dsp))
+    is_must_run = ~is_ear * ~known(da_commit_status.equals(COMMITMENTS["CONTINUOUS"]))
+    base = where(da_output.differs(0), scheduled, where(is_must_run, rt_min_dsp))
+    return where(is_ear, maximum(base, 0), base)
 
 
 @_output()
@@ -75,7 +88,7 @@ def _lacks(column: Column) -> Column:
 
 @_output(internal=True)
 def output_above_base(
-    is_esr: Column,
+    da_output: Column,
     nxe: Column,
     pay_output: Column,
     base_output: Column,
@@ -86,7 +99,7 @@ def output_above_base(
 
     Without its price or its offer it is left out, so that no cost stands without its revenue.
     """
-    above = (is_esr + nxe.differs(0) > 0) * maximum(pay_output - base_output, 0)
+    above = (nxe > da_output) * maximum(pay_output - base_output, 0)
     return above + above * _lacks(rt_lmp_en_int) + above * _lacks(rt_energy_offer)
 
 
@@ -105,10 +118,15 @@ def rtorsgp_ie(
 
 @_part()
 def rtorsgp_en_rev(
-    works_out_rtorsgp: Column, output_above_base: Column, rt_lmp_en_int: Column, rtorsgp_ie: Column
+    works_out_rtorsgp: Column,
+    gives_rtorsgp_ie: Column,
+    output_above_base: Column,
+    rt_lmp_en_int: Column,
+    rtorsgp_ie: Column,
 ) -> Column:
     """Revenue from that energy. With a given cost and no offer, it must be given too."""
     revenue = mean_of_intervals(output_above_base * rt_lmp_en_int)
+    revenue = where(gives_rtorsgp_ie, whole(revenue), revenue)
     return where(works_out_rtorsgp, revenue, expected_after(rtorsgp_ie))
 
 

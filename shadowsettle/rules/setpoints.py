@@ -5,6 +5,7 @@ from functools import partial
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.curve_operations import price_at
 from shadowsettle.engine.determinants import Unit, determinant
+from shadowsettle.engine.given import Given
 from shadowsettle.engine.operations import estimated, first_of, is_present, known, where
 from shadowsettle.engine.time_operations import last_interval, previous_interval, ramped
 from shadowsettle.rules.other_days import from_day_before
@@ -69,12 +70,23 @@ def rtrr(
     return first_of(of_storage, where(both_ways_first, rt_ramp_rate, one_way), rt_ramp_rate)
 
 
+@_step(facts_of="MRD_TARG_EN")
+def given_mrd_target(given: Given) -> Column:
+    """The next interval ramps from a given one too."""
+    return given.standing()
+
+
 @_volume(across_hours=True)
 def mrd_targ_en(
-    mrd_fl: Column, rt_dsp_targ_en: Column, rtrr: Column, last_mrd_target_of_day_before: Column
+    given_mrd_target: Column,
+    mrd_fl: Column,
+    rt_dsp_targ_en: Column,
+    rtrr: Column,
+    last_mrd_target_of_day_before: Column,
 ) -> Column:
     """The dispatch target, held under manual redispatch to what five minutes' ramp can reach."""
-    return ramped(rt_dsp_targ_en, rtrr * _MINUTES, mrd_fl, last_mrd_target_of_day_before)
+    start = last_mrd_target_of_day_before
+    return ramped(rt_dsp_targ_en, rtrr * _MINUTES, mrd_fl, start, given_mrd_target)
 
 
 @step(per=ASSET_DAY, unit=Unit.MWH, edge=True)
