@@ -1,16 +1,25 @@
-"""Prices, and how hourly and five-minute ones stand in for each other (BPM-002 9.1.5.1)."""
+"""Prices, and what stands in for a real-time one that was not given (BPM-002 9.1.4 to 9.1.6)."""
 
 from dataclasses import replace
 from functools import partial
 
-from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Determinant, Unit, determinant, given_input
+from shadowsettle.engine.column import MISSING, ZERO, Column
+from shadowsettle.engine.determinants import GIVEN, Determinant, Unit, given_input
 from shadowsettle.engine.given import Given
 from shadowsettle.engine.grains import Step
 from shadowsettle.engine.operations import divide, estimated, first_of, is_present, to_cents, where
+from shadowsettle.engine.stand_ins import or_else, or_weighted_mean
 from shadowsettle.engine.time_operations import filled_from_nearest, sum_of_intervals
-from shadowsettle.rules.scopes import NODE_HOUR, NODE_INTERVAL
+from shadowsettle.rules.aggregate_nodes import MEMBER_NODE
+from shadowsettle.rules.positions import flag, step
+from shadowsettle.rules.scopes import MARKET_HOUR, NODE_HOUR, NODE_INTERVAL
 from shadowsettle.schemas.market_time import INTERVALS
+
+_REPLACEMENTS = "BPM-002.9.1.4"
+_flag = partial(flag, per=MARKET_HOUR, section=_REPLACEMENTS)
+
+unconstrained_fl = _flag("UNCONSTRAINED_FL", "No constraint bound in the real-time hour.")
+scarcity_fl = _flag("SCARCITY_FL", "Scarcity prices applied in the real-time hour.")
 
 
 def _day_ahead(name: str, summary: str, section: str) -> Determinant:
@@ -51,17 +60,59 @@ def _mean_price(price: Column) -> Column:
     return where(count < INTERVALS, estimated(mean), mean)
 
 
+@step(per=MARKET_HOUR, unit=Unit.FLAG)
+def ex_ante_may_stand(unconstrained_fl: Column, scarcity_fl: Column, day_has_run: Column) -> Column:
+    """In any other hour MISO works the prices out again. Before a run, they may yet come."""
+    return unconstrained_fl & ~scarcity_fl & day_has_run
+
+
+def _replacement(ex_ante: Column) -> Column:
+    return estimated(filled_from_nearest(ex_ante))
+
+
+def _completed(own: Column, replacement: Column, weight: Column) -> Column:
+    """Members' ex-post prices outrank an ex-ante one. The second mean lets a hub hold a plant."""
+    ex_post = or_weighted_mean(own, weight, MEMBER_NODE)
+    return or_weighted_mean(or_else(ex_post, replacement), weight, MEMBER_NODE)
+
+
+def _by_hour(
+    given: Given, day_has_run: Column, replacement: Column, weight: Column = ZERO
+) -> Column:
+    return _completed(_hourly_price(given, day_has_run), _mean_price(replacement), weight)
+
+
+def _by_interval(
+    given: Given, day_has_run: Column, replacement: Column, weight: Column = ZERO
+) -> Column:
+    return _completed(_five_minute_price(given, day_has_run), replacement, weight)
+
+
 def _real_time(
     name: str, summary: str, section: str, unit: Unit = Unit.PRICE
-) -> tuple[Determinant, Determinant]:
+) -> tuple[Determinant, ...]:
     """One set of facts, read by the hour as `name` and by the interval as `name`_INT."""
-    declare = partial(determinant, unit=unit, section=section)
-    hourly = declare(per=NODE_HOUR)(_hourly_price)
-    five_minute = declare(per=NODE_INTERVAL, facts_of=name)(_five_minute_price)
-    return (
-        replace(hourly, name=name, summary=summary, default=MISSING),
-        replace(five_minute, name=f"{name}_INT", summary=summary, default=MISSING),
+    ex_ante = given_input(
+        name.replace("RT_", "EX_ANTE_", 1),
+        f"The ex-ante price that may replace a whole hour of {name}.",
+        per=NODE_INTERVAL,
+        unit=unit,
+        section=_REPLACEMENTS,
+        absent=MISSING,
     )
+    replacement = replace(
+        step(per=NODE_INTERVAL, unit=unit, only_if="EX_ANTE_MAY_STAND")(_replacement),
+        name=f"{name}_REPLACEMENT",
+        arguments=(ex_ante.name,),
+    )
+    # A reserve's price is its zone's, and no mean of nodes'.
+    weights = ("PRICE_WEIGHT",) if name.startswith("RT_LMP") else ()
+    arguments = (GIVEN, "DAY_HAS_RUN", replacement.name, *weights)
+    hourly = Determinant(name, NODE_HOUR, unit, section, summary, _by_hour, arguments, MISSING)
+    five_minute = replace(
+        hourly, name=f"{name}_INT", per=NODE_INTERVAL, formula=_by_interval, facts_of=name
+    )
+    return hourly, five_minute, ex_ante, replacement
 
 
 da_lmp_en = _day_ahead("DA_LMP_EN", "Day-ahead price of energy, all components.", "B.1.2")

@@ -28,7 +28,7 @@ from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer,
 
 COORDINATES = (
     "ao", "node", "contract", "constraint", "zone", "lba",
-    "pool", "flowgate", "record", "source_zone", "peak", "region",
+    "pool", "flowgate", "record", "source_zone", "peak", "region", "member",
 )  # fmt: skip
 Value = SkipValidation[str | Decimal | bool | None]
 """Checked by the ledger, which knows whether the determinant is a number or a flag."""
@@ -54,6 +54,7 @@ class _Place(TypedDict, total=False):
     source_zone: Name | None
     peak: Peak | None
     region: Region | None
+    member: Name | None
     revision: Revision | None
     preliminary: bool
     values: dict[str, Value]
