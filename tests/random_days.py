@@ -9,6 +9,7 @@ from shadowsettle.rules.catalog import CATALOG
 NAMES = {
     "ao": ["NORTH", "SOUTH"],
     "node": ["A", "B", "C", "D"],
+    "member": ["A", "B", "C", "D"],
     "contract": ["K1", "K2", "K3"],
     **{name: ["X", "Y"] for name in ("constraint", "zone", "source_zone", "lba", "pool")},
     **{name: ["X"] for name in ("flowgate", "record")},
@@ -48,6 +49,7 @@ def random_node(random, name, owner):
         return node(name, "INT")
     another = random.choice([each for each in NAMES["node"] if each != name])
     extra = random.choice([{}, {}, {"aggregate": another}, {"host": another}, {"residual": True}])
+    extra = extra or {"bus": "X"}
     place = {"lba": random.choice(NAMES["lba"]), "zone": random.choice([*NAMES["zone"], None])}
     return node(name, "GND", owner=owner, asset=asset, **place, **extra)
 

@@ -48,6 +48,8 @@ BAD = [
     (volume(""), "values.RT_FIN: must be a decimal number"),
     (volume(True), "values.RT_FIN: must be a decimal number"),
     (volume(["1"]), "values.RT_FIN: must be a decimal number"),
+    (node("G", "GND", bus="YARD"), "owner: is required with `bus`"),
+    (node("G", "GND", owner="N", aggregate="P", bus="YARD"), "bus: belongs on the plant's node"),
     (ftr(mw="-1"), "mw: must not be negative"),
     (ftr(peak="peak"), "peak: "),
     (ftr(cost="9"), "auction: is required with `cost`"),

@@ -21,7 +21,7 @@ def block(page, language):
     return re.search(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)[1]
 
 
-@pytest.mark.parametrize("page", ["docs/events.md", "docs/rights.md"])
+@pytest.mark.parametrize("page", ["docs/events.md", "docs/rights.md", "docs/deployments.md"])
 def test_the_example_of_events_settles_as_shown(page):
     result = cli("settle", "-", "--format", "csv", input=block(page, "jsonl"))
     shown = block(page, "csv").splitlines()

@@ -34,6 +34,8 @@ class Member:
             arguments=tuple(map(self.name, template.arguments)),
             aliases=tuple(map(self.name, template.aliases)),
             printed_as={self.name(name): place for name, place in template.printed_as.items()},
+            only_if=template.only_if and self.name(template.only_if),
+            facts_of=template.facts_of and self.name(template.facts_of),
             since=self.since or template.since,
         )
 

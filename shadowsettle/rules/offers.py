@@ -116,6 +116,7 @@ parameters = (
     _ramp_rate("RAMP_RATE_DOWN", "ramp rate downward, a minute."),
     _parameter("RAMP_RATE_CHARGE", "ramp rate of storage that charges, a minute.", Unit.MW),
     _parameter("RAMP_RATE_DISCHARGE", "ramp rate of storage that discharges, a minute.", Unit.MW),
+    _parameter("OFFLINE_RESPONSE_MAX", "most output ten minutes from offline.", Unit.MW, "RT"),
     _parameter("STARTUP_HOT", "cost of a hot start.", Unit.USD),
     _parameter("STARTUP_INTERMEDIATE", "cost of an intermediate start.", Unit.USD),
     _parameter("STARTUP_COLD", "cost of a cold start.", Unit.USD),

@@ -26,6 +26,10 @@ def aggregate_of(book: Book, node: str) -> str | None:
     return None
 
 
+def bus_of(book: Book, node: str) -> str | None:
+    return book.nodes[node].bus if owner_of(book, node) else None
+
+
 def lba_of(book: Book, node: str) -> str | None:
     return book.nodes[node].lba if owner_of(book, node) else None
 

@@ -1,6 +1,6 @@
 """B.14 to B.16, B.18, D.18 to D.20 and D.34: payment for holding operating reserves.
 
-X stands for REG, SPIN, SUPP or STR.
+X stands for REG, SPIN, SUPP or STR. paid_reserves.py has the real-time MW of the last three.
 """
 
 from functools import partial
@@ -32,6 +32,7 @@ def products(reg: str, spin: str, supp: str, short_term: str) -> Family:
 
 _day_ahead = products("B.14", "B.15", "B.16", "B.18")
 _real_time = products("D.18", "D.19", "D.20", "D.34")
+_deployed = _real_time.only("SPIN", "SUPP", "STR")
 _regulation = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="D.18.2")
 _mileage = partial(dollars, per=ASSET_HOUR, section="D.18.1")
 
@@ -59,11 +60,27 @@ def da_x_vol(da_set_x_vol: Column) -> Column:
     return da_set_x_vol
 
 
-@_real_time
 @step(per=ASSET_INTERVAL, unit=Unit.MWH)
-def rt_x_cleared(rt_set_x_mw: Column) -> Column:
-    """The {x} cleared in real time, before any payment is lost."""
-    return rt_set_x_mw
+def rt_reg_cleared(rt_set_reg_mw: Column) -> Column:
+    """The regulation cleared in real time."""
+    return rt_set_reg_mw
+
+
+@_deployed
+@step(per=ASSET_INTERVAL, unit=Unit.MWH, facts_of="RT_SET_X_MW")
+def rt_x_as_given(da_set_x_vol: Column) -> Column:
+    """The {x} paid for, from its facts alone."""
+    return expected_after(da_set_x_vol)
+
+
+@_deployed
+@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section=".1")
+def rt_x_cleared(rt_x_as_given: Column) -> Column:
+    """The {x} cleared in real time, before a failed deployment loses any payment.
+
+    If absent, the MW given as paid. With neither: missing after a day-ahead award, else zero.
+    """
+    return rt_x_as_given
 
 
 @caution(ASSET_HOUR)
@@ -87,7 +104,7 @@ def da_asm_x_cpn(da_set_x_vol: Column, da_x_mcp: Column) -> Column:
     return -da_set_x_vol * da_x_mcp
 
 
-@_real_time
+@_real_time.only("REG")
 @determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section=".1")
 def rt_set_x_mw(da_set_x_vol: Column) -> Column:
     """The {x} held in real time. If absent: missing where there is a day-ahead award, else zero."""
@@ -101,7 +118,7 @@ def rtn_x_vol(rt_set_x_mw: Column, da_set_x_vol: Column) -> Column:
     return mean_of_intervals(rt_set_x_mw - da_set_x_vol)
 
 
-@_real_time.only("SPIN", "SUPP", "STR")
+@_deployed
 @determinant(per=ASSET_HOUR, unit=Unit.USD, section=".2")
 def rt_asm_x_cpn(rt_set_x_mw: Column, da_set_x_vol: Column, rt_x_mcp_int: Column) -> Column:
     """A resource's real-time amount for {x}."""

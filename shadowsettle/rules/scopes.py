@@ -4,7 +4,14 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from shadowsettle.engine.grains import MARKET, Book, Grain, Key, Link, Scope, Step
-from shadowsettle.rules.registrations import aggregate_of, contract_field, lba_of, owner_of, pool_of
+from shadowsettle.rules.registrations import (
+    aggregate_of,
+    bus_of,
+    contract_field,
+    lba_of,
+    owner_of,
+    pool_of,
+)
 
 
 def _assets(book: Book) -> list[Key]:
@@ -28,6 +35,7 @@ AO_NODE = Scope("asset owner at a node", ("ao", "node"), within=(AO, NODE))
 LBA = Scope("LBA", ("lba",))
 AO_LBA = Scope("asset owner in an LBA", ("ao", "lba"), within=(AO, LBA))
 POOL = Scope("loss pool", ("pool",), implied=("pool",))
+BUS = Scope("common bus", ("bus",))
 FLOWGATE = Scope("flowgate", ("flowgate",))
 
 ZONE = Scope("zone", ("zone",))
@@ -102,4 +110,5 @@ PLANT = replace(link(ASSET, ASSET, of_node(aggregate_of)), rolls_up=True)
 PLANT_NODE = shared_with_plant(NODE)
 IN_LBA = link(ASSET, LBA, of_node(lba_of))
 OWNER_IN_LBA = link(ASSET, AO_LBA, of_node(owner_of), of_node(lba_of))
+AT_BUS = link(ASSET, BUS, of_node(bus_of))
 IN_POOL = link(ASSET, POOL, of_node(pool_of))

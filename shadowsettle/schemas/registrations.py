@@ -56,6 +56,8 @@ class Node(_Registration):
     """The combined-cycle or cross-compound node at which this unit is settled."""
     host: Name | None = None
     """The load node whose demand this demand response resource reduces."""
+    bus: Name | None = None
+    """The common bus whose resources are tested together when contingency reserve is deployed."""
     residual: bool = False
     """The asset is assigned its LBA's residual load."""
     dispatchable: bool = True
@@ -69,6 +71,10 @@ class Node(_Registration):
                 raise BadInput("owner", f"is required with `{field}`")
             if getattr(self, field) == self.node:
                 raise BadInput(field, "must be another node")
+        if self.bus and not self.owner:
+            raise BadInput("owner", "is required with `bus`")
+        if self.bus and self.aggregate:
+            raise BadInput("bus", "belongs on the plant's node, where its units are tested")
         if self.residual and not self.lba:
             raise BadInput("lba", "is required with `residual`")
         return self

@@ -1,0 +1,99 @@
+"""Functions of what came earlier in the day: a period that ends now, or all the hours so far."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from shadowsettle.engine.column import (
+    ABSENT,
+    ESTIMATED,
+    MISSING,
+    ZERO,
+    Column,
+    aligned,
+    flags,
+    merged,
+    only_where,
+    pruned,
+)
+from shadowsettle.engine.exact import Array, Mask
+from shadowsettle.engine.operations import divide, where, whole
+from shadowsettle.engine.time_operations import _require_whole_day, previous_interval
+from shadowsettle.schemas.market_time import HOURS, INTERVALS
+
+_HOUR_AXIS, _INTERVAL_AXIS = 0, 1
+_Gather = Callable[[np.ufunc, Array], Array]
+
+IS_LAST_INTERVAL = flags((np.arange(INTERVALS) == INTERVALS - 1).reshape(1, -1, 1), ZERO.extent)
+
+
+def ends_stretch(flag: Column) -> Column:
+    """The flag holds, and does not in the day's next interval."""
+    _require_whole_day(flag)
+    holds = flag.values.nonzero() & ~flag.absent
+    if not holds.any():
+        return ZERO
+    day = np.broadcast_to(holds, (HOURS, INTERVALS, holds.shape[2])).reshape(HOURS * INTERVALS, -1)
+    ends = day.copy()
+    ends[:-1] &= ~day[1:]
+    return flags(ends.reshape(HOURS, INTERVALS, -1), flag.extent)
+
+
+def mean_of_last(column: Column, count: Column, before_the_day: Column) -> Column:
+    """The mean of `count` intervals that end with this one: at least one, and at most twelve."""
+    sums, terms = column, ZERO + 1
+    for back in range(1, INTERVALS):
+        reaches = count > back
+        if not reaches.known_values().nonzero().any():
+            break
+        column = previous_interval(column, before_the_day)
+        sums, terms = sums + where(reaches, column), terms + reaches
+    return divide(sums, terms, if_zero=MISSING)
+
+
+def has_held(flag: Column) -> Column:
+    """The flag holds in some interval of this hour or an earlier one. Once it has, gaps pass."""
+    _require_whole_day(flag)
+
+    def so_far(mask: Mask) -> Mask:
+        return _so_far(np.logical_or, _of_intervals(np.logical_or, mask))
+
+    holds = so_far(flag.values.nonzero() & ~flag.absent)
+    marks = {
+        mark: so_far(mask) if mark == ESTIMATED else so_far(mask) & ~holds
+        for mark, mask in flag.marks.items()
+    }
+    return flags(holds, flag.extent, pruned(marks))
+
+
+def least_of_intervals(column: Column, member: Column) -> Column:
+    """The least value among the hour's member intervals. With none, it is missing."""
+    return _least(column, member, _of_intervals)
+
+
+def least_so_far(column: Column, member: Column) -> Column:
+    """The least value among the member hours up to this one. With none, it is missing."""
+    _require_whole_day(column)
+    return _least(column, member, _so_far)
+
+
+def _of_intervals(combine: np.ufunc, cells: Array) -> Array:
+    gathered: Array = combine.reduce(cells, axis=_INTERVAL_AXIS, keepdims=True)
+    return gathered
+
+
+def _so_far(combine: np.ufunc, cells: Array) -> Array:
+    return combine.accumulate(cells, axis=_HOUR_AXIS)
+
+
+def _least(column: Column, member: Column, gather: _Gather) -> Column:
+    (column, member), extent = aligned(column, member)
+    inside = member.values.nonzero() & ~member.absent
+    values = column.known_values().rearranged(
+        lambda cells: gather(np.minimum, np.where(inside, cells, cells.max(initial=0)))
+    )
+    marks = merged(only_where(column.marks, inside), member.marks)
+    marks = {mark: gather(np.logical_or, mask) for mark, mask in marks.items() if mark != ABSENT}
+    least = whole(replace(column, values=values, marks=marks))
+    return where(flags(gather(np.logical_or, inside) | least.absent, extent), least, MISSING)
