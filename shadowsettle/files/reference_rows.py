@@ -59,7 +59,7 @@ def _row(each: Determinant) -> DeterminantRow:
 def _if_absent(each: Determinant) -> str:
     if not MARKET_FLAGS.isdisjoint(each.reads):
         return "market"
-    if each.default is None:
+    if each.default is None or (each.formula and each.default is ZERO):
         return "derived"
     if each.default is ZERO:
         return "N" if each.unit == Unit.FLAG else "zero"

@@ -1,15 +1,30 @@
 """Whether an asset did anything in an hour. An idle one needs no meter, NXE or limits."""
 
-from shadowsettle.engine.column import Column, flags
-from shadowsettle.engine.determinants import GIVEN, Determinant, Unit, determinant
+from shadowsettle.engine.column import MISSING, ZERO, Column, flags
+from shadowsettle.engine.determinants import GIVEN, Determinant, Unit, given_input
 from shadowsettle.engine.given import Given
-from shadowsettle.rules.positions import RESOURCES, expected_after, in_any_interval, step
+from shadowsettle.rules.positions import in_any_interval, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL, OWNER
 
 _SIGNS_OF_ENERGY = (
     "RT_ACT_MTR", "RT_ALT_MTR", "RT_BLL_MTR", "RES_LP_VOL", "SCHD_OFFSET_VOL", "EXE", "EEW",
-    "DRR_ADJ_MTR",
+    "DRR_ADJ_MTR", "RT_TEL_VOL", "RT_QTR_MTR",
 )  # fmt: skip
+
+
+def as_given(name: str, *, is_sparse: bool = False, since: str | None = None) -> Determinant:
+    """Declare GIVEN_NAME: the facts alone, by the interval. A sparse one is otherwise zero."""
+    return given_input(
+        f"GIVEN_{name}",
+        "",
+        per=ASSET_INTERVAL,
+        unit=Unit.MWH,
+        section="",
+        absent=ZERO if is_sparse else MISSING,
+        internal=True,
+        facts_of=name,
+        since=since,
+    )
 
 
 def _is_not_zero(given: Given) -> Column:
@@ -49,28 +64,29 @@ def has_contracts(
     )
 
 
-@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1", kinds=(*RESOURCES, "SATOA"))
-def nxe(is_load: Column, da_output: Column, shows_energy: Column, rt_dsp_targ_en: Column) -> Column:
-    """Output up to the excessive-energy threshold, negative while storage charges.
-
-    If absent: missing where the resource was scheduled, dispatched or metered, else zero.
-    """
+@step(per=ASSET_INTERVAL, unit=Unit.FLAG)
+def is_output_due(
+    is_load: Column, da_output: Column, shows_energy: Column, rt_dsp_targ_en: Column
+) -> Column:
+    """The resource was scheduled, dispatched or metered."""
     is_running = shows_energy | _is_known_to_move(rt_dsp_targ_en)
-    return expected_after(da_output.differs(0) | (is_running & ~is_load))
+    return da_output.differs(0) | (is_running & ~is_load)
 
 
 @step(per=ASSET_HOUR, unit=Unit.FLAG)
 def is_active(
     da_schd: Column,
     da_output: Column,
-    nxe: Column,
+    given_nxe: Column,
     rt_dsp_targ_en: Column,
     shows_energy: Column,
     is_load: Column,
     has_contracts: Column,
-    is_penalised: Column,
+    is_flagged: Column,
 ) -> Column:
     """The asset's real-time figures are due. A resource may sell by contract and not run."""
     is_scheduled = _any_of(da_schd.differs(0), _is_known_to_move(da_output))
-    is_dispatched = in_any_interval(_is_known_to_move(nxe) + _is_known_to_move(rt_dsp_targ_en))
-    return _any_of(is_scheduled, is_dispatched, shows_energy, is_load & has_contracts, is_penalised)
+    is_dispatched = in_any_interval(
+        _is_known_to_move(given_nxe) + _is_known_to_move(rt_dsp_targ_en)
+    )
+    return _any_of(is_scheduled, is_dispatched, shows_energy, is_load & has_contracts, is_flagged)

@@ -1,5 +1,7 @@
 """The operating days from which rules hold (MS-OP-029 section G)."""
 
+RAMP_TOLERANCE = "2019-05-01"
+"""Not in the guide: the day that MISO planned for the band of FERC docket ER19-199."""
 SHORT_TERM_RESERVE = "2021-12-07"
 STORAGE = "2022-06-06"
 CAPACITY_ADJUSTMENT = "2022-09-15"

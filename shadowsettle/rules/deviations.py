@@ -45,6 +45,7 @@ from shadowsettle.rules.scopes import (
     CONTRACT,
     CONTRACT_HOUR,
 )
+from shadowsettle.rules.tolerance import beyond, sparse
 
 CHARGE, DISCHARGE, CONTINUOUS, AVAILABLE, OFFLINE = range(1, 6)
 _STATUSES = {
@@ -63,6 +64,7 @@ _status = partial(
     given_input, per=ASSET_HOUR, unit=Unit.CODE, section="D.14.1", absent=MISSING, codes=_STATUSES
 )
 _derived = partial(determinant, per=ASSET_HOUR, unit=Unit.MWH, section="D.14.2.1")
+_shortfall = partial(_derived, per=ASSET_INTERVAL, section="D.14.1", bounds=POSITIVE)
 _applies = partial(step, per=ASSET_HOUR, unit=Unit.FLAG)
 _measured = partial(step, per=ASSET_HOUR, unit=Unit.MWH)
 
@@ -74,20 +76,6 @@ ndl_ss_vol = _volume("NDL_SS_VOL", "Self-scheduled output at the notification de
 ndl_fin = _volume(
     "NDL_FIN", "A financial schedule for deviations.", per=CONTRACT_HOUR, kinds=("IBS",)
 )
-dfe = _volume(
-    "DFE",
-    "Output below the deficient-energy threshold, positive.",
-    per=ASSET_INTERVAL,
-    bounds=POSITIVE,
-)
-dew = _volume(
-    "DEW",
-    "Storage's withdrawal short of its threshold, positive.",
-    per=ASSET_INTERVAL,
-    since=dates.STORAGE,
-    bounds=POSITIVE,
-    kinds=("ESR",),
-)
 rsg_xmpt = _flag("RSG_XMPT", "The resource's deviations are excused.")
 dev_exempt = _flag("DEV_EXEMPT", "The load's deviations are excused.")
 dev_exempt_phys = _flag(
@@ -97,6 +85,24 @@ cancel_fl = _flag("CANCEL_FL", "MISO cancelled the resource's commitment.")
 da_cmt_st = _status("DA_CMT_ST", "A storage resource's commitment status, day-ahead.")
 ndl_cmt_st = _status("NDL_CMT_ST", "Its status at the notification deadline.")
 rt_cmt_st = _status("RT_CMT_ST", "Its status in real time.", per=ASSET_INTERVAL)
+
+
+@sparse
+@_shortfall()
+def dfe(judged_output: Column, det: Column) -> Column:
+    """Output below the deficient-energy threshold, positive.
+
+    If absent, it is estimated from a profile and a setpoint. Without them, or with a given NXE, it
+    is zero.
+    """
+    return beyond(det, maximum(judged_output, 0))
+
+
+@sparse
+@_shortfall(since=dates.STORAGE, kinds=("ESR",))
+def dew(judged_output: Column, eet: Column, is_esr: Column) -> Column:
+    """Storage's withdrawal short of its threshold, positive. If absent, it is found as DFE is."""
+    return where(is_esr, beyond(minimum(judged_output, 0), eet))
 
 
 @_derived(section="D.14.1")

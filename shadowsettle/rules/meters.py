@@ -15,6 +15,7 @@ from shadowsettle.engine.operations import (
     where,
     whole,
 )
+from shadowsettle.engine.profile_operations import firm
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.market import market_sum, published
 from shadowsettle.rules.positions import hourly, measurement, step
@@ -37,9 +38,19 @@ def holds_residual_load(book: Book, key: Key) -> bool:
 
 
 @step(per=ASSET_HOUR, unit=Unit.MWH)
-def meter_reading(rt_act_mtr: Column, rt_alt_mtr: Column) -> Column:
-    """The actual reading, or else MISO's estimate."""
-    return first_of(rt_act_mtr, estimated(rt_alt_mtr), rt_act_mtr)
+def meter_reading(
+    rt_act_mtr: Column,
+    quarter_mtr: Column,
+    rt_alt_mtr: Column,
+    sub_hourly_mtr: Column,
+    telemetry_shape: Column,
+) -> Column:
+    """The actual reading, or else MISO's estimate, or else ours from telemetry."""
+    actual = (rt_act_mtr, hourly(quarter_mtr))
+    measured = hourly(first_of(sub_hourly_mtr, telemetry_shape))
+    return first_of(
+        *map(firm, actual), *actual, estimated(rt_alt_mtr), estimated(measured), rt_act_mtr
+    )
 
 
 @step(per=ASSET_HOUR, unit=Unit.MWH)
@@ -90,9 +101,9 @@ def residual_load_is_held_twice(holds_residual_load: Column) -> Column:
 
 @_volume(hourly_stands=True)
 def rt_bll_mtr(metered: Column, rt_adj_mtr: Column) -> Column:
-    """Billable energy, positive for load. RT_ALT_MTR stands in for RT_ACT_MTR.
+    """Billable energy, positive for load. RT_ALT_MTR, or else RT_TEL_VOL, stands in for a meter.
 
-    With neither: missing where the asset was scheduled or shows any activity, else zero.
+    With none: missing where the asset was scheduled or shows any activity, else zero.
     """
     return metered + total(rt_adj_mtr)
 

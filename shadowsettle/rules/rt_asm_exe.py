@@ -3,26 +3,73 @@
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import POSITIVE, Unit, determinant, given_input
-from shadowsettle.engine.operations import total
+from shadowsettle.engine.determinants import POSITIVE, Unit, determinant
+from shadowsettle.engine.operations import (
+    estimated,
+    is_present,
+    known,
+    maximum,
+    minimum,
+    total,
+    where,
+)
 from shadowsettle.engine.time_operations import mean_of_intervals
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
-from shadowsettle.rules.positions import RESOURCES, position, step
+from shadowsettle.rules.positions import RESOURCES, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
+from shadowsettle.rules.tolerance import beyond, sparse
 
-_volume = partial(position, per=ASSET_INTERVAL, section="D.26.1", bounds=POSITIVE)
-_price = partial(given_input, per=ASSET_INTERVAL, unit=Unit.PRICE, section="D.26.1", absent=MISSING)
+_by_interval = partial(determinant, per=ASSET_INTERVAL, section="D.26.1")
+_volume = partial(_by_interval, unit=Unit.MWH, bounds=POSITIVE)
+_price = partial(_by_interval, unit=Unit.PRICE)
 
-exe = _volume("EXE", "Output beyond the excessive-energy threshold, positive.", kinds=RESOURCES)
-eew = _volume(
-    "EEW",
-    "Storage's withdrawal beyond its threshold, positive.",
-    since=dates.STORAGE,
-    kinds=("ESR",),
-)
-exp = _price("EXP", "Price of excessive energy: the lesser of the LMP and the offer.")
-ewp = _price("EWP", "Price of excessive withdrawal: the greater of the LMP and the offer.")
+
+def _positive_part(volume: Column) -> Column:
+    """Where it is nothing, the given volumes are whole, and the zero is no estimate."""
+    return where(known(volume > 0), estimated(volume))
+
+
+@sparse
+@_volume(kinds=RESOURCES)
+def exe(
+    judged_output: Column, eet: Column, eeef: Column, output_left_over: Column, is_resource: Column
+) -> Column:
+    """Output beyond the excessive-energy threshold, positive.
+
+    If absent, it is estimated from a profile and a setpoint, or is the metered output that a given
+    NXE leaves over. Otherwise it is zero.
+    """
+    excess = where(~eeef, beyond(judged_output, maximum(eet, 0)))
+    return excess + where(is_resource, _positive_part(output_left_over))
+
+
+@sparse
+@_volume(since=dates.STORAGE, kinds=("ESR",))
+def eew(
+    judged_output: Column, det: Column, eeef: Column, output_left_over: Column, is_esr: Column
+) -> Column:
+    """Storage's withdrawal beyond its threshold, positive. If absent, it is found as EXE is."""
+    excess = where(~eeef, beyond(minimum(det, 0), judged_output))
+    return where(is_esr, excess + _positive_part(-output_left_over))
+
+
+def _unless_excused(price: Column, offer: Column, eeef: Column, lmp: Column) -> Column:
+    return where(eeef, lmp, where(is_present(offer), price, MISSING))
+
+
+@_price()
+def exp(rt_lmp_en_int: Column, offer_price_at_target: Column, eeef: Column) -> Column:
+    """Price of excessive energy: the lesser of the LMP and the offer; under EEEF, the LMP."""
+    lesser = minimum(rt_lmp_en_int, offer_price_at_target)
+    return _unless_excused(lesser, offer_price_at_target, eeef, rt_lmp_en_int)
+
+
+@_price()
+def ewp(rt_lmp_en_int: Column, offer_price_at_target: Column, eeef: Column) -> Column:
+    """Price of excessive withdrawal: the greater of the LMP and the offer; under EEEF, the LMP."""
+    greater = maximum(rt_lmp_en_int, offer_price_at_target)
+    return _unless_excused(greater, offer_price_at_target, eeef, rt_lmp_en_int)
 
 
 @determinant(per=ASSET_HOUR, unit=Unit.USD, section="D.26.2", aliases=("RT_EXE_CPN",))

@@ -4,11 +4,22 @@ from functools import partial
 
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import Unit, determinant
-from shadowsettle.engine.operations import divide, maximum, minimum, total, where
+from shadowsettle.engine.operations import (
+    divide,
+    estimated,
+    is_present,
+    known,
+    maximum,
+    minimum,
+    total,
+    where,
+)
+from shadowsettle.engine.time_operations import sum_of_event
 from shadowsettle.rules.charges import hourly_charge, over_owner
 from shadowsettle.rules.market import market_sum, over_market
-from shadowsettle.rules.positions import dollars, flag, step
+from shadowsettle.rules.positions import dollars, flag, in_any_interval, step
 from shadowsettle.rules.scopes import AO_HOUR, ASSET_HOUR
+from shadowsettle.rules.tolerance import beyond
 
 _flag = partial(flag, per=ASSET_HOUR, section="D.24.1")
 _at_asset = partial(step, per=ASSET_HOUR, unit=Unit.USD)
@@ -19,7 +30,7 @@ eeef = _flag(
     "The resource is excused its excessive energy.",
     aliases=("EEEE", "EEEF_HRLY", "EEEE_HRLY"),
 )
-ffdf_hrly = _flag("FFDF_HRLY", "The resource failed to follow dispatch.", aliases=("FFDF",))
+given_ffdf_hrly = _flag("GIVEN_FFDF_HRLY", "", internal=True, facts_of="FFDF_HRLY")
 fmptf_hrly = _flag("FMPTF_HRLY", "The resource failed the hour's mileage test.", aliases=("FMPTF",))
 mil_charge_amt = dollars(
     "MIL_CHARGE_AMT",
@@ -27,6 +38,28 @@ mil_charge_amt = dollars(
     per=ASSET_HOUR,
     section="D.24.1",
 )
+
+
+@determinant(per=ASSET_HOUR, unit=Unit.FLAG, section="D.24.1", aliases=("FFDF",))
+def ffdf_hrly(
+    judged_output: Column,
+    eet: Column,
+    det: Column,
+    rt_tel_vol: Column,
+    is_profile_firm: Column,
+    ffdf_intervals: Column,
+) -> Column:
+    """The resource failed to follow dispatch.
+
+    If absent, it is estimated from five-minute measurements and setpoints. Without them, or with a
+    given NXE, it is N.
+    """
+    # A flat profile would fail a resource that followed a moving setpoint exactly.
+    is_seen = is_present(rt_tel_vol) | is_profile_firm
+    is_outside = where(is_seen, beyond(judged_output, eet) + beyond(det, judged_output)) > 0
+    fails = in_any_interval(known(sum_of_event(is_outside, is_outside) >= ffdf_intervals))
+    is_judged = in_any_interval(is_seen * is_present(judged_output + eet + det))
+    return where(is_judged, estimated(fails))
 
 
 @_at_asset()
@@ -56,10 +89,20 @@ def penalised_output(
     return where(is_penalised & is_genres_or_drr, -minimum(rt_injection, 0))
 
 
+def _is_penalised(fmptf_hrly: Column, eeef: Column, ffdf_hrly: Column) -> Column:
+    return fmptf_hrly | (ffdf_hrly & ~eeef)
+
+
 @_at_asset(unit=Unit.FLAG)
 def is_penalised(fmptf_hrly: Column, eeef: Column, ffdf_hrly: Column) -> Column:
     """It failed the mileage test, or failed to follow dispatch and was not excused."""
-    return fmptf_hrly | (ffdf_hrly & ~eeef)
+    return _is_penalised(fmptf_hrly, eeef, ffdf_hrly)
+
+
+@_at_asset(unit=Unit.FLAG)
+def is_flagged(fmptf_hrly: Column, eeef: Column, given_ffdf_hrly: Column) -> Column:
+    """Given flags penalise it, which makes its meter due. Our own estimate reads that meter."""
+    return _is_penalised(fmptf_hrly, eeef, given_ffdf_hrly)
 
 
 @_at_asset()

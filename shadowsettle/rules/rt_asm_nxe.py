@@ -4,8 +4,6 @@ from functools import partial
 
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.determinants import Unit, caution, determinant
-from shadowsettle.engine.given import Given
-from shadowsettle.engine.grains import Step
 from shadowsettle.engine.operations import (
     estimated,
     first_of,
@@ -18,12 +16,22 @@ from shadowsettle.engine.operations import (
 from shadowsettle.engine.time_operations import mean_of_intervals, sum_of_intervals
 from shadowsettle.rules import dates
 from shadowsettle.rules.charges import nodal_charge
-from shadowsettle.rules.positions import step
+from shadowsettle.rules.positions import RESOURCES, expected_after, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
 
 _hourly = partial(determinant, per=ASSET_HOUR, unit=Unit.USD, section="D.25.2")
 _forced_off = partial(_hourly, since=dates.FORCED_OFF_ASSETS)
 _IDLE_INTERVALS_WHEN_FORCED_OFF = 6
+
+
+@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1", kinds=(*RESOURCES, "SATOA"))
+def nxe(output_to_split: Column, exe: Column, eew: Column, is_output_due: Column) -> Column:
+    """Output up to the excessive-energy threshold, negative while storage charges.
+
+    If absent, it is estimated from a meter or telemetry. With neither, it is missing where the
+    resource was scheduled, dispatched or shows any output, and else zero.
+    """
+    return first_of(estimated(output_to_split - exe + eew), expected_after(is_output_due))
 
 
 @_hourly(unit=Unit.MWH)
@@ -44,24 +52,6 @@ def rt_extra_output(
 ) -> Column:
     """NXE + SCHD_OFFSET_VOL. Without NXE, only the deviation from DA_SCHD is left out."""
     return where(is_resource, held_at(nxe, da_output) + schd_offset_vol)
-
-
-@step(per=ASSET_INTERVAL, unit=Unit.MWH, facts_of="RT_ACT_MTR")
-def five_minute_mtr(given: Given) -> Column:
-    """The meter, where it was read by the interval."""
-    return given.firm(Step.INTERVAL)
-
-
-@determinant(per=ASSET_INTERVAL, unit=Unit.MWH, section="D.25.1")
-def res_lp_vol(
-    is_esr: Column, five_minute_mtr: Column, rt_bll_mtr: Column, is_active: Column
-) -> Column:
-    """A storage resource's meter by the interval, positive while charging.
-
-    If absent, the hourly meter stands in as an estimate.
-    """
-    flat = where(is_active, estimated(rt_bll_mtr))
-    return where(is_esr, first_of(five_minute_mtr, flat))
 
 
 @_hourly(since=dates.STORAGE)
