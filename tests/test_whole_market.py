@@ -155,6 +155,20 @@ def test_all_amounts_of_an_hour_come_to_what_miso_keeps(seed):
     assert [hour for hour in HOURS if not is_balanced(whole_market(seed), hour)] == []
 
 
+def test_a_market_on_our_own_five_minute_volumes_balances_too():
+    market = RandomMarket(0)
+    for event in market.facts:
+        values = event["values"]
+        if "NXE" in values:
+            values["RT_TEL_VOL"] = f"-{values.pop('NXE')}".replace("--", "")
+        for name in ("EXE", "EEW", "DFE", "FFDF"):
+            values.pop(name, None)
+    day = Settled(market)
+    assert {f.quality for f in day.finals if f.charge == "RT_ASM_NXE"} == {"estimated"}
+    assert day.paid(None, "RT_ASM_EXE")
+    assert [hour for hour in HOURS if not is_balanced(day, hour)] == []
+
+
 @pytest.mark.parametrize(
     ("charges", "other_terms"),
     [
