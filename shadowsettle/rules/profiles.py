@@ -10,7 +10,6 @@ from shadowsettle.engine.operations import (
     first_of,
     is_present,
     known,
-    maximum,
     total,
     where,
 )
@@ -20,7 +19,6 @@ from shadowsettle.rules import dates
 from shadowsettle.rules.activity import as_given
 from shadowsettle.rules.positions import hourly, in_any_interval, step
 from shadowsettle.rules.scopes import ASSET_HOUR, ASSET_INTERVAL
-from shadowsettle.schemas.market_time import INTERVALS
 
 _volume = partial(step, per=ASSET_INTERVAL, unit=Unit.MWH)
 _flag = partial(step, per=ASSET_INTERVAL, unit=Unit.FLAG)
@@ -114,24 +112,6 @@ def output_to_split(
     output = profiled_output + moved
     is_needed = known(is_output_due) | (has_meter & known(output))
     return where(is_needed & ~is_present(given_nxe), output, MISSING)
-
-
-@_volume()
-def output_left_over(
-    unstated_output: Column,
-    movable_output: Column,
-    takes_movable_output: Column,
-    is_profile_firm: Column,
-    given_nxe: Column,
-    rt_tel_vol: Column,
-) -> Column:
-    """Unstated output that no other interval can take, and that must therefore be excessive."""
-    is_left = ~in_any_interval(takes_movable_output) & _is_material(movable_output / INTERVALS)
-    left = where(is_left, movable_output)
-    seen = maximum(where(left > 0, unstated_output, -unstated_output), 0)
-    weight = where(is_present(rt_tel_vol), seen, absolute(first_of(given_nxe, 0)))
-    shares = shared_out(left, weight, is_present(given_nxe) * ~is_profile_firm, sum_of_intervals)
-    return shares + where(is_profile_firm & _is_material(unstated_output), unstated_output)
 
 
 def _is_material(volume: Column) -> Column:

@@ -5,9 +5,7 @@ from functools import partial
 from shadowsettle.engine.column import MISSING, Column
 from shadowsettle.engine.determinants import POSITIVE, Unit, determinant
 from shadowsettle.engine.operations import (
-    estimated,
     is_present,
-    known,
     maximum,
     minimum,
     total,
@@ -25,33 +23,21 @@ _volume = partial(_by_interval, unit=Unit.MWH, bounds=POSITIVE)
 _price = partial(_by_interval, unit=Unit.PRICE)
 
 
-def _positive_part(volume: Column) -> Column:
-    """Where it is nothing, the given volumes are whole, and the zero is no estimate."""
-    return where(known(volume > 0), estimated(volume))
-
-
 @sparse
 @_volume(kinds=RESOURCES)
-def exe(
-    judged_output: Column, eet: Column, eeef: Column, output_left_over: Column, is_resource: Column
-) -> Column:
+def exe(judged_output: Column, eet: Column, eeef: Column) -> Column:
     """Output beyond the excessive-energy threshold, positive.
 
-    If absent, it is estimated from a profile and a setpoint, or is the metered output that a given
-    NXE leaves over. Otherwise it is zero.
+    If absent, it is estimated where NXE is, from a profile and a setpoint. Otherwise it is zero.
     """
-    excess = where(~eeef, beyond(judged_output, maximum(eet, 0)))
-    return excess + where(is_resource, _positive_part(output_left_over))
+    return where(~eeef, beyond(judged_output, maximum(eet, 0)))
 
 
 @sparse
 @_volume(since=dates.STORAGE, kinds=("ESR",))
-def eew(
-    judged_output: Column, det: Column, eeef: Column, output_left_over: Column, is_esr: Column
-) -> Column:
+def eew(judged_output: Column, det: Column, eeef: Column, is_esr: Column) -> Column:
     """Storage's withdrawal beyond its threshold, positive. If absent, it is found as EXE is."""
-    excess = where(~eeef, beyond(minimum(det, 0), judged_output))
-    return where(is_esr, excess + _positive_part(-output_left_over))
+    return where(is_esr * ~eeef, beyond(minimum(det, 0), judged_output))
 
 
 def _unless_excused(price: Column, offer: Column, eeef: Column, lmp: Column) -> Column:
