@@ -14,6 +14,7 @@ from unittest.mock import patch
 
 import numpy as np
 import scenario_tables
+from random_days import NAMES
 from support import apply_all, fact
 
 from shadowsettle.engine import operations
@@ -26,6 +27,7 @@ from shadowsettle.ledger.sums import sums_of
 from shadowsettle.rules.catalog import CATALOG
 
 RULES = str(Path(operations.__file__).parent.parent / "rules")
+LAST = "2026-12-31"
 CARRIED = [each for each in CATALOG.determinants.values() if each.carried]
 
 
@@ -126,6 +128,13 @@ def settle(events, names):
         ledger.unsettled()
 
 
+def a_row_in_every_scope():
+    """A formula is not called for a scope with no rows. A withdrawn fact makes one."""
+    for each in {d.per.scope: d for d in map(CATALOG.determinants.get, CATALOG.names)}.values():
+        place = {name: NAMES[name][0] for name in each.per.scope.coordinates}
+        yield fact({each.fact_name: None}, day=LAST, **place)
+
+
 def described(site, branch):
     code, offset = site
     first, last, start, end = next(islice(code.co_positions(), offset // 2, None))
@@ -141,8 +150,8 @@ def not_taken(scenarios):
     with ExitStack() as stack:
         for each in recorder.patches():
             stack.enter_context(each)
-        # An empty whole-market day that closes a year reaches every formula.
-        settle([fact({"WHOLE_MARKET": "Y"}, day="2026-12-31")], charges)
+        # A whole-market day that closes a year reaches every formula.
+        settle([*a_row_in_every_scope(), fact({"WHOLE_MARKET": "Y"}, day=LAST)], charges)
         recorder.forget_what_was_taken()
         for scenario in scenarios:
             settle(scenario.events, scenario.charges)

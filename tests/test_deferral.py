@@ -86,8 +86,9 @@ def hour_24(day):
     limits = dict.fromkeys(("RT_MAX_DSP", "NDL_ECON_MAX", "AC_ECON_MAX"), "60")
     limits |= dict.fromkeys(("RT_MIN_DSP", "NDL_ECON_MIN", "AC_ECON_MIN"), "0")
     output = {"RT_ACT_MTR": "-5", "NXE": "5", "RT_DSP_TARG_EN": "5", "RT_RSG_ELIGIBILITY": "Y"}
+    costs = {"RT_RSG_PC": "900", "RT_RSG_ENER_REV": "0"}
     return [
-        fact({**limits, **output, "RT_RSG_PC": "900"}, day=day, hour=24, node="GEN1"),
+        fact(limits | output | costs, day=day, hour=24, node="GEN1"),
         fact({"RT_ACT_MTR": "5"}, day=day, hour=24, node="TOWN1"),
         fact({"UNL_CAP_REQ": "0"}, day=day),
     ]

@@ -43,7 +43,7 @@ def test_the_calendar_shown_restates_the_defaults():
 
 
 def test_every_command_is_documented():
-    commands = re.findall(r"^  ([\w-]+)  ", cli("--help").stdout, re.MULTILINE)
+    commands = re.findall(r"^  (\w[\w-]+)  ", cli("--help").stdout, re.MULTILINE)
     assert "settle" in commands
     page = (ROOT / "docs/commands.md").read_text()
     assert [name for name in commands if not re.search(rf"`{name}[` ]", page)] == []

@@ -49,7 +49,7 @@ class Simulated:
             table = self.nodes if event["type"] == "node" else self.contracts
             table[event[event["type"]]] = event
             return
-        for row in whole_rows(event):
+        for row in whole_rows(event) if event["type"] != "default_offer" else ():
             place = tuple(row[name] for name in COORDINATES if name in row)
             key = place[0] if len(place) == 1 else place
             for name, text in row["values"].items():

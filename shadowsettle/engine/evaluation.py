@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from shadowsettle.engine.catalog import Catalog
-from shadowsettle.engine.column import MISSING, UNNAMED, Column, Extent, merged
+from shadowsettle.engine.column import MISSING, UNNAMED, ZERO, Column, Extent, merged
 from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant, Unit
 from shadowsettle.engine.exact import Array, Mask
 from shadowsettle.engine.facts import FactStore
@@ -91,6 +91,8 @@ class Evaluation:
 
     def _compute(self, each: Determinant, hours: Hours) -> Column:
         extent = Extent(each.per.scope, self.layout, is_whole_day=len(hours) == HOURS)
+        if not extent.row_count:
+            return ZERO.spread(extent)
         if not each.holds_on(self.layout.book.day):
             return _finished(each, each.before.spread(extent))
         places = self._places.get(each.fact_name, np.empty(0, dtype=np.intp))
