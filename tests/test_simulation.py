@@ -170,7 +170,7 @@ def test_a_new_season_registers_the_rights_that_its_day_alone_would():
         return [event for event in events if "from" in event]
 
     renewed = registrations(since="2026-11-30")
-    assert renewed == [each for each in registrations() if each["kind"] in ("FTR", "ARR")]
+    assert renewed == [each for each in registrations() if each.get("kind") in ("FTR", "ARR")]
     assert {each["to"] for each in renewed} == {"2026-12-31", "2027-02-28"}
 
 
