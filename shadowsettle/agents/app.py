@@ -3,14 +3,23 @@
 from pathlib import Path
 from typing import Any
 
-import faust
-from faust.app import BootStrategy
-from faust.types import StreamT
-
-from shadowsettle.agents.transport import Transport, bundle_in
-from shadowsettle.agents.worker import Worker
+from shadowsettle.agents.faust_environment import faust_variables_hidden
 from shadowsettle.streams.security import Security
 from shadowsettle.streams.topics import Topics
+
+with faust_variables_hidden():
+    import faust
+
+    # Faust would import these later, and each reads a variable as it is imported.
+    import faust.models.fields
+    import faust.streams
+    import faust.transport.conductor
+    import faust.windows
+    from faust.app import BootStrategy
+    from faust.types import StreamT
+
+    from shadowsettle.agents.transport import Transport, bundle_in
+    from shadowsettle.agents.worker import Worker
 
 
 class _WithoutProducer(BootStrategy):
@@ -28,6 +37,10 @@ class _App(faust.App):
         transport.security = self.security
         return transport
 
+    def _init_fixups(self) -> list[Any]:
+        """Faust would load Django if DJANGO_SETTINGS_MODULE is set."""
+        return []
+
     async def _producer_flush(self, logger: Any) -> None:
         """There is no producer."""
 
@@ -42,6 +55,7 @@ def build_worker(
     cluster = topics.cluster
     app = _App(
         cluster.group,
+        env={},  # Variables such as BROKER_URL and APP_VERSION would overrule what follows.
         broker=[f"kafka://{server}" for server in cluster.servers.split(",")],
         broker_session_timeout=session_seconds,
         broker_heartbeat_interval=1.0,

@@ -12,24 +12,30 @@ from pathlib import Path
 from time import monotonic
 
 from shadowsettle.agents import metrics
+from shadowsettle.agents.forwarder import Forwarder
 from shadowsettle.agents.logs import about
 from shadowsettle.agents.outputs import MOST_WARNINGS, Outputs
+from shadowsettle.agents.progress_writer import ProgressWriter
 from shadowsettle.agents.restoration import Restoration
-from shadowsettle.agents.takeover import basis_of, checked_progress, index_topics
+from shadowsettle.agents.run_gate import RunGate
+from shadowsettle.agents.takeover import basis_of, checked_progress, index_topics, rejected_before
 from shadowsettle.ledger.day import Day
 from shadowsettle.ledger.failures import rejection_of_day
 from shadowsettle.ledger.ledger import Ledger
-from shadowsettle.ledger.partition import LogPartition, Outcome, is_repeat, read_record
+from shadowsettle.ledger.partition import LogPartition, Outcome
+from shadowsettle.ledger.record_filter import Verdict
+from shadowsettle.ledger.records import read_record
 from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.schemas.amounts import Position, Rejected
+from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.cross_day import Ask, Sums
 from shadowsettle.schemas.errors import BadInput
+from shadowsettle.state.anchors import Anchor
 from shadowsettle.state.day_cache import DayCache
-from shadowsettle.state.day_index import REGISTRATIONS, DayIndex, is_cross_day_message
+from shadowsettle.state.day_index import DayIndex
 from shadowsettle.state.log import (
     EVENTS,
     FINALS,
-    PROGRESS,
     PROVISIONAL_AMOUNTS,
     REJECTED,
     RUNS,
@@ -37,6 +43,7 @@ from shadowsettle.state.log import (
     Message,
     Record,
 )
+from shadowsettle.state.placement import REGISTRATIONS, is_cross_day_message
 from shadowsettle.state.store import Store
 
 _STEP_SECONDS = 0.5
@@ -44,8 +51,6 @@ _STEP_SECONDS = 0.5
 _ANSWER_SECONDS = 10
 _MOST_AMOUNTS = 20_000
 """Provisional amounts in one transaction."""
-_INDEX_RECORDS = 2000
-"""After so many more than it has days, the index is written whole, and a takeover starts there."""
 logger = logging.getLogger(__name__)
 
 
@@ -59,28 +64,49 @@ class Committer:
             self._store = store = opened.enter_context(closing(Store(folder, RULES_VERSION)))
             if store.was_damaged:
                 logger.warning("rebuilding partition %d, after: %s", number, store.was_damaged)
-            self._writer = opened.enter_context(closing(log.writer(number)))
-            self._published = checked_progress(log, self._index, number, store.positions.events)
+            self._writer = writer = opened.enter_context(closing(log.writer(number)))
+            published = checked_progress(log, self._index, number, store, folder)
+            self._progress = ProgressWriter(log, number, writer, self._index, published)
+            self.was_overtaken = self._progress.was_overtaken
             self._ledger = Ledger(store, cache)
             opened.callback(self._ledger.forget)
-            self._partition = LogPartition(log, number, self._ledger, self._published.failed_runs)
-            self._partition.forwarded |= self._published.forwarded
-            self._progress_end = log.end_offset(PROGRESS, number)
+            self._partition = LogPartition(log, number, self._ledger, published)
+            if published.index_from is not None:  # Otherwise it reads up to there with the index.
+                self._partition.filter.skip_to(published)
+            self._rejected_before = rejected_before(log, number, published)
             self._restoration = Restoration(log, self._index, self._partition)
             self.close = opened.pop_all().close
-        self.next_offset = self._published.next_offset
+        self.next_offset = published.next_offset
         """Of the first record that is not applied yet."""
         self.queue: deque[Record] = deque()
         """The records that follow on from there."""
-        self._failed_runs = list(self._published.failed_runs)
-        self._failing = set(self._published.failing_days)
+        self._last_read = published.last_read
+        self._fetch_ends: deque[Record] = deque()
+        self._forwarder = published.forwarder and Forwarder(log, published.forwarder)
+        self._gate = RunGate(log, number, self._partition.filter, published.forwarder)
+        self._failed_runs = list(published.failed_runs)
+        self._failing = set(published.failing_days)
         self.behind_at = monotonic()
         """When the worker last had a backlog, in any partition."""
         self._opening: Iterator[None] | None = self._open()
 
     @property
     def has_urgent_work(self) -> bool:
-        return bool(self._opening or self.queue or self._ledger.outbox.days)
+        is_forwarding = self._forwarder and self._forwarder.has_work
+        return bool(self._opening or self._can_apply or self._ledger.outbox.days or is_forwarding)
+
+    @property
+    def needs_polling(self) -> bool:
+        return not self._opening and bool(self._forwarder or self._gate.is_closed)
+
+    @property
+    def waits_at_a_run(self) -> bool:
+        """The forwarder has been long in passing it, as when a transaction is left open."""
+        return self._gate.closed_seconds > _ANSWER_SECONDS
+
+    @property
+    def _can_apply(self) -> bool:
+        return bool(self.queue) and not self._gate.is_closed
 
     @property
     def has_work(self) -> bool:
@@ -88,17 +114,24 @@ class Committer:
 
     @property
     def stale_days(self) -> int:
-        return len(self._published.stale_days)
+        return len(self._progress.published.stale_days)
 
     @property
     def is_live(self) -> bool:
         """Its next step needs nothing from the past."""
-        return bool(self.queue) and not (self._opening or self._lacking(self.queue[0]))
+        return self._can_apply and not (self._opening or self._lacking(self.queue[0]))
 
-    def was_overtaken(self) -> bool:
-        """Another worker has published since. One that has only fenced us shows at our commit."""
-        # The end of our own transaction takes one offset.
-        return self._log.end_offset(PROGRESS, self._number) > self._progress_end + 1
+    def enqueue(self, records: Sequence[Record]) -> None:
+        """Those of one fetch. The broker may lose records between two, and go on with others."""
+        self.queue += records
+        self._fetch_ends += records[-1:]
+
+    def poll(self) -> None:
+        """Look for work that no record of this partition announces."""
+        if self._forwarder:
+            self._forwarder.poll()
+        else:
+            self._gate.poll()
 
     def step(self, is_behind: bool = False) -> None:
         """Do the most urgent work. `is_behind` says that the log holds more than the queue does.
@@ -108,7 +141,13 @@ class Committer:
         if self._opening:
             if next(self._opening, StopIteration):
                 self._opening = None
-        elif not self.queue:
+                self.poll()
+            return
+        if self._forwarder and self._forwarder.has_work:
+            self._forward(self._forwarder)
+            if not self._can_apply:
+                return  # The turn may have been only for that, while the partition is behind.
+        if not self._can_apply:
             self.restate()
         elif lacking := self._lacking(self.queue[0]):
             self._restore(lacking[0])
@@ -127,43 +166,56 @@ class Committer:
             self._compute([day])
         self._commit([], [], self._ledger.outbox.days)
 
+    def _forward(self, forwarder: Forwarder) -> None:
+        if forwarder.step(self._progress, self._writer.transaction_bytes):
+            self._store_state()
+            self._gate.learn(self._progress.published.forwarder)
+
     def _process(self, is_behind: bool) -> None:
         """Apply some of the queue, and commit what that gave rise to."""
         put_off, started = set(self._ledger.changed.stale), monotonic()
         records: list[Record] = []
-        outcomes: list[tuple[Record, Outcome]] = []
+        outcomes: list[Outcome] = []
+        messages: list[Message] = []
         named: set[str] = set()
-        while self.queue and (not records or monotonic() < started + _STEP_SECONDS):
+        room = self._writer.transaction_bytes
+        while self.queue and (not records or (room > 0 and monotonic() < started + _STEP_SECONDS)):
             days = self._index.days_in(record := self.queue[0])
-            if self._lacking(record, days):
+            if self._lacking(record, days) or not self._gate.lets_pass(record):
                 break
             records.append(self.queue.popleft())
             named.update(() if is_cross_day_message(record.value) else days)
             if outcome := self._applied(record, days):
-                outcomes.append((record, outcome))
+                outcomes.append(outcome)
+                messages += (own := self._outputs.of_outcome(outcome))
+                room -= sum(len(each.value) for each in own)
+                room -= sum(len(each.event) for each in outcome.rejected)
+        if not records:
+            return
         self.next_offset = records[-1].offset + 1
+        self._last_read = Anchor.of_record(EVENTS, self._number, records[-1])
 
-        runs = [run for _, outcome in outcomes for run in outcome.runs]
+        runs = [run for outcome in outcomes for run in outcome.runs]
         due: set[str] = set()
         if not (is_behind or self.queue):
             # A day that was put off comes with this batch only if it is live: it got new facts.
             with_runs = {*self._waiting(), *(run.settlement.day for run in runs)}
             due = self._ledger.changed.stale.keys() - (put_off - (named - with_runs))
             self._compute(sorted(due, reverse=True), named)
-        messages = [message for run in runs for message in self._outputs.of_run(run)]
-        messages += [message for each in outcomes for message in self._outputs.to_other_days(*each)]
-        self._failed_runs += [run for _, outcome in outcomes for run in outcome.failed_runs]
-        self._commit(messages, [each for _, outcome in outcomes for each in outcome.rejected], due)
+        self._failed_runs += [run for outcome in outcomes for run in outcome.failed_runs]
+        self._commit(messages, [each for outcome in outcomes for each in outcome.rejected], due)
         metrics.count_records(records, runs, is_news=True)
-        for _, outcome in outcomes:
+        for outcome in outcomes:
             _report(outcome, is_news=True)
 
     def _commit(
         self, messages: list[Message], rejected: list[Rejected], days: Iterable[str] = ()
     ) -> None:
         """Publish in one transaction, with the amounts of some days, and then write the state."""
-        amounts = self._ledger.outbox.take(_MOST_AMOUNTS, days)
+        room = self._writer.transaction_bytes - sum(len(each.value) for each in messages)
+        amounts = self._ledger.outbox.take(_MOST_AMOUNTS, days, room)
         failing = self._ledger.failing
+        rejected = [each for each in rejected if hash(encode(each)) not in self._rejected_before]
         rejected += [rejection_of_day(failing[day]) for day in failing.keys() - self._failing]
         self._failing |= failing.keys()
         messages += map(self._outputs.of_running, amounts)
@@ -173,55 +225,54 @@ class Committer:
         for each in rejected:
             logger.warning("rejected %s", each.reason, extra=about("rejected", source=each.source))
 
+        self._store_state()
+
+    def _store_state(self) -> None:
         self._ledger.save()
         self._restoration.save()
-        self._store.positions.events = self.next_offset
+        positions, published = self._store.positions, self._progress.published
+        positions.events, positions.anchors = self.next_offset, published.anchors
+        positions.last_provisional = published.written_to(PROVISIONAL_AMOUNTS, self._number)
         self._store.commit()
 
     def _publish(self, messages: Sequence[Message]) -> None:
-        """The index and the progress close the transaction, once its offsets are known."""
-        start = self._published.index_from
-        enough = _INDEX_RECORDS + len(self._index.days)
-        is_whole = start is None or self._progress_end - start > enough
         stale = {*self._ledger.changed.stale, *self._ledger.outbox.days}
-        progress = self._published.model_copy(
-            update={
-                "next_offset": self.next_offset,
-                "basis": basis_of(self._log),
-                "failed_runs": tuple(self._failed_runs),
-                "failing_days": tuple(sorted(self._failing)),
-                "stale_days": tuple(sorted(stale)),
-                "forwarded": dict(self._partition.forwarded),
-            }
-        )
-        if not (messages or self._index.has_changed() or progress != self._published):
-            return
-        if is_whole:
-            progress = progress.model_copy(update={"index_from": self._progress_end})
+        changes = {
+            "next_offset": self.next_offset,
+            "last_read": self._last_read,
+            "basis": basis_of(self._log),
+            "failed_runs": tuple(self._failed_runs),
+            "failing_days": tuple(sorted(self._failing)),
+            "stale_days": tuple(sorted(stale)),
+            "forwarded": dict(self._partition.filter.forwarded),
+            "forwarding": self._partition.filter.forwarding,
+        }
+        has_runs = any(each.topic == RUNS for each in messages)
+        read = [self._last_read] if has_runs and self._last_read else []
+        while self._fetch_ends and self._fetch_ends[0].offset < self.next_offset:
+            if (record := self._fetch_ends.popleft()).offset < self.next_offset - 1:
+                read.append(Anchor.of_record(EVENTS, self._number, record))
 
-        def closing_messages(offsets: Sequence[int]) -> list[Message]:
+        def once_sent(offsets: Sequence[int]) -> dict[str, object]:
             for message, offset in zip(messages, offsets, strict=True):
                 if message.topic in (FINALS, RUNS, PROVISIONAL_AMOUNTS):
-                    self._index.add(day := message.key[:10], message.topic, offset)
-                    self._restoration.note(day, message.topic, offset + 1)
-            last = self._outputs.of(PROGRESS, str(self._number), progress)
-            return [*self._index.messages(self.next_offset, is_whole), last]
+                    self._restoration.note(message.key[:10], message.topic, offset + 1)
+            return {}
 
-        self._progress_end = self._writer.commit(messages, closing_messages)[-1] + 1
-        self._published = progress
+        self._progress.publish(messages, changes, once_sent, read)
 
     def _applied(self, record: Record, days: Sequence[str]) -> Outcome | None:
         absent = [day for day in days if not self._restoration.is_current(day)]
-        was_taken = is_repeat(record, self._partition.forwarded)
+        verdict = self._partition.filter.judge(record, days)
         for day in days:
-            self._index.add_event(day, record, was_taken)
+            self._index.add_event(day, record, verdict is not Verdict.COUNTS)
         if absent:  # It holds only sums, which are read with the rest of their day.
             for day in (each for each in absent if not self._index.days[each].has_only_messages):
                 self._ledger.changed.touch(day)
             return None
         for day in days:
             self._restoration.note(day, EVENTS, record.offset + 1)
-        return None if was_taken else self._partition.apply_once(record)
+        return self._partition.apply_as(verdict, record)
 
     def _compute(self, days: Sequence[str], first: set[str] | None = None) -> None:
         """Work out the provisional amounts of the `first` days, and of others while time allows."""
@@ -236,8 +287,11 @@ class Committer:
                     self._failing.discard(day)
 
     def _due(self) -> set[str]:
+        """A run that is about to be let through comes before any provisional amount."""
         stale = self._ledger.changed.stale
-        return stale.keys() - self._waiting() if stale else set()
+        if not stale or (self._gate.is_closed and not self.waits_at_a_run):
+            return set()
+        return stale.keys() - self._waiting()
 
     def _waiting(self) -> list[str]:
         """The days whose run waits for other days' answers, as long as those may come soon."""
@@ -246,11 +300,11 @@ class Committer:
 
     def _open(self) -> Iterator[None]:
         """Get the index and the registrations, and mark the days that are owed their amounts."""
-        published, changed = self._published, self._ledger.changed
+        published, changed = self._progress.published, self._ledger.changed
         if published.index_from is None:
-            forwarded = self._partition.forwarded = {}
+            records_filter = self._partition.filter
             yield from index_topics(
-                self._log, self._index, self._number, self.next_offset, forwarded
+                self._log, self._index, self._number, self.next_offset, records_filter
             )
         days = [name for name, each in self._index.days.items() if not each.has_only_messages]
         days = [name for name in days if name != REGISTRATIONS]

@@ -6,7 +6,12 @@ from time import monotonic
 
 import orjson
 
-_OURS = ("shadowsettle.agents.worker", "shadowsettle.agents.committer", "shadowsettle.cli.services")
+_OURS = (
+    "shadowsettle.agents.worker",
+    "shadowsettle.agents.committer",
+    "shadowsettle.agents.log_watch",
+    "shadowsettle.cli.services",
+)
 _REPEAT_SECONDS = 30
 
 

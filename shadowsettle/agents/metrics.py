@@ -32,7 +32,8 @@ def _histogram(name: str, summary: str) -> Histogram:
 
 READY = _gauge("ready", "1 while /readyz answers 200.")
 PARTITIONS = _gauge("partitions", "The log's partition count.")
-LAG = _gauge("lag_offsets", "How far a held partition is behind the log's end.", "partition")
+LAG = _gauge("lag_offsets", "How far a held partition is behind its high watermark.", "partition")
+STUCK = _gauge("stuck_seconds", "How long an open transaction has stopped it.", "partition")
 STALE_DAYS = _gauge("stale_days", "Days whose provisional amounts are put off.")
 MEMORY = _gauge("day_cache_bytes", "What the days in memory are estimated to hold.")
 BATCH = _histogram("batch_seconds", "The time to apply and commit a batch of one partition.")

@@ -2,36 +2,33 @@
 
 import asyncio
 import socket
-from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from threading import Event, Thread
+from threading import Thread
 from time import monotonic
 
-from kafka import TopicPartition
-from kafka.errors import KafkaError
 from prometheus_client import disable_created_metrics
 from prometheus_client.exposition import choose_encoder
 
 from shadowsettle.agents import metrics
+from shadowsettle.agents.log_watch import LogWatch, watched
 from shadowsettle.agents.worker import Worker
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.streams.reader import committed_consumer
+from shadowsettle.streams.open_transactions import Ends
 from shadowsettle.streams.topics import Topics
 
-_LOOK_SECONDS = 1
 _SILENT_SECONDS = 15
 _STUCK_SECONDS = 15 * 60  # Far longer than any batch, or any wait for the broker.
 
 
 class Monitor:
-    def __init__(self, worker: Worker, topics: Topics) -> None:
+    def __init__(self, worker: Worker, watch: LogWatch) -> None:
         """Call it inside the event loop that runs the worker."""
-        self._worker, self._topics, self._loop = worker, topics, asyncio.get_running_loop()
-        self._heard_at: float | None = None
+        self._worker, self._watch, self._loop = worker, watch, asyncio.get_running_loop()
         self._shown: set[int] = set()
-        metrics.PARTITIONS.set(topics.partitions)
+        watch.on_ends = self._show_lag
         metrics.READY.set_function(lambda: not self.why_not_ready())
 
     def why_not_healthy(self) -> str | None:
@@ -41,24 +38,12 @@ class Monitor:
         return None
 
     def why_not_ready(self) -> str | None:
-        if self._heard_at is None or monotonic() - self._heard_at > _SILENT_SECONDS:
+        heard_at = self._watch.heard_at
+        if heard_at is None or monotonic() - heard_at > _SILENT_SECONDS:
             return self._worker.why_not_ready() or "the broker does not answer"
-        return self._worker.why_not_ready() or self.why_not_healthy()
+        return self._watch.why_stuck or self._worker.why_not_ready() or self.why_not_healthy()
 
-    def watch_lag(self, until: Event) -> None:
-        """With a client of its own, since the worker's stops asking when it is behind."""
-        cluster = self._topics.cluster
-        places = [TopicPartition(cluster.events, n) for n in range(self._topics.partitions)]
-        while not until.is_set():
-            with suppress(KafkaError, TimeoutError), closing(committed_consumer(cluster)) as client:
-                while not until.is_set():
-                    ends = client.end_offsets(places, timeout_ms=_SILENT_SECONDS * 1000)
-                    self._heard_at = monotonic()
-                    self._show_lag({place.partition: end for place, end in ends.items()})
-                    until.wait(_LOOK_SECONDS)
-            until.wait(_LOOK_SECONDS)
-
-    def _show_lag(self, ends: dict[int, int]) -> None:
+    def _show_lag(self, ends: Sequence[Ends]) -> None:
         if self._loop.is_closed():
             return
         asking = asyncio.run_coroutine_threadsafe(self._worker.offsets(), self._loop)
@@ -66,23 +51,29 @@ class Monitor:
         for number in self._shown - reached.keys():
             metrics.LAG.remove(str(number))
         for number, offset in reached.items():
-            metrics.LAG.labels(str(number)).set(max(ends[number] - offset, 0))
+            metrics.LAG.labels(str(number)).set(max(ends[number].high_watermark - offset, 0))
         self._shown = set(reached)
 
 
 @contextmanager
-def monitored(worker: Worker, topics: Topics, host: str, port: int) -> Iterator[str]:
-    """Serve the routes for the length of the block. Yields their address."""
+def monitored(worker: Worker, topics: Topics, host: str, port: int | None) -> Iterator[str | None]:
+    """Watch the log for the length of the block. With a port, serve the routes, and yield where."""
+    with (
+        watched(topics) as watch,
+        nullcontext() if port is None else _served(Monitor(worker, watch), host, port) as url,
+    ):
+        yield url
+
+
+@contextmanager
+def _served(monitor: Monitor, host: str, port: int) -> Iterator[str]:
     disable_created_metrics()  # type: ignore[no-untyped-call]
-    monitor, is_over = Monitor(worker, topics), Event()
     checks = {"/healthz": monitor.why_not_healthy, "/readyz": monitor.why_not_ready}
     with _Server(host, port, checks) as server:
         Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
-        Thread(target=monitor.watch_lag, args=(is_over,), daemon=True).start()
         try:
             yield f"http://{f'[{host}]' if ':' in host else host}:{server.server_port}"
         finally:
-            is_over.set()
             server.shutdown()
 
 

@@ -3,21 +3,21 @@
 from collections.abc import Iterator
 
 from shadowsettle.ledger.deferral import Settled
-from shadowsettle.ledger.partition import SOURCE_HEADER, Outcome
+from shadowsettle.ledger.partition import Outcome
 from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.schemas.amounts import Position, Published, RunRecord, checksum
 from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.cross_day import CrossDayMessage
 from shadowsettle.schemas.provisional_records import Running
+from shadowsettle.state.integrity import ANCHORED_HEADER
 from shadowsettle.state.log import (
+    ENVELOPE_BYTES,
     EVENTS,
     FINALS,
-    LARGEST_MESSAGE_BYTES,
     PROVISIONAL_AMOUNTS,
     RUNS,
     Log,
     Message,
-    Record,
 )
 
 MOST_WARNINGS = 100
@@ -29,6 +29,11 @@ class Outputs:
 
     def of(self, topic: str, key: str, value: Published) -> Message:
         return Message(topic, self._number, key, encode(value))
+
+    def of_outcome(self, outcome: Outcome) -> list[Message]:
+        """Without its rejections. An answer must follow the sums of the runs that it waited for."""
+        of_runs = (message for run in outcome.runs for message in self.of_run(run))
+        return [*of_runs, *map(self.to_day, outcome.cross_day)]
 
     def of_run(self, run: Settled) -> Iterator[Message]:
         settlement = run.settlement
@@ -46,21 +51,15 @@ class Outputs:
             checksum=checksum(settlement.finals),
             warnings=tuple(warnings),
         )
-        yield self.of(RUNS, record.key, record)
+        yield self.of(RUNS, record.key, record)._replace(headers=[(ANCHORED_HEADER, b"1")])
         yield from map(self.to_day, run.sums)
 
     def of_running(self, amount: Running) -> Message:
         data = amount.data
-        if len(data) > LARGEST_MESSAGE_BYTES // 2:
+        if len(data) > self._log.largest_message_bytes - ENVELOPE_BYTES:
             # The amount matters more than its split, and the partition more than either.
             data = encode(amount.read().model_copy(update={"nodes": ()}))
         return Message(PROVISIONAL_AMOUNTS, self._number, amount.key, data)
 
     def to_day(self, message: CrossDayMessage) -> Message:
         return Message(EVENTS, self._log.partition_of(message.day), message.day, encode(message))
-
-    def to_other_days(self, record: Record, outcome: Outcome) -> Iterator[Message]:
-        yield from map(self.to_day, outcome.cross_day)
-        source = [(SOURCE_HEADER, f"{self._number}:{record.offset}".encode())]
-        for partition, key in outcome.forwards:
-            yield Message(EVENTS, partition, key, record.value, source)

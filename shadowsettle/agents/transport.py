@@ -51,6 +51,7 @@ class Bundle(NamedTuple):
     records: list[Record]
     is_behind: bool
     """When they were fetched, the log went on beyond them."""
+    starts_a_fetch: bool
 
 
 def bundle_in(message: Message) -> Bundle:
@@ -60,12 +61,15 @@ def bundle_in(message: Message) -> Bundle:
 
 def _bundled(fetched: Sequence[ConsumerRecord], follows: int, end: int) -> Iterator[ConsumerRecord]:
     records: list[Record] = []
-    size = 0
+    size, first = 0, fetched[0].offset
     for each in fetched:
-        records.append(Record(each.offset, each.value or b"", each.headers, None, each.timestamp))
+        records.append(
+            Record(each.offset, each.value or b"", each.headers, each.key, each.timestamp)
+        )
         size += len(records[-1].value)
         if size >= _BUNDLE_BYTES or each is fetched[-1]:
-            bundle = Bundle(each.partition, follows, records, end - each.offset > 1 + _MARKERS)
+            is_behind, is_first = end - each.offset > 1 + _MARKERS, records[0].offset == first
+            bundle = Bundle(each.partition, follows, records, is_behind, is_first)
             yield replace(each, value=b"", headers=[("bundle", bundle)])
             records, size, follows = [], 0, each.offset + 1
 

@@ -17,6 +17,7 @@ from kafka.errors import KafkaError, KafkaTimeoutError
 from shadowsettle.agents import metrics
 from shadowsettle.agents.committer import Committer
 from shadowsettle.agents.logs import about
+from shadowsettle.agents.progress_writer import AmountsLost
 from shadowsettle.agents.transport import Bundle, Consumer
 from shadowsettle.ledger.day import Day
 from shadowsettle.state.database import Damaged
@@ -37,6 +38,7 @@ _LONGEST_WAIT_SECONDS = 5.0
 """Work that is not live gets a turn this often, even if live records never stop coming."""
 _LINGER_SECONDS = 0.01
 _IDLE_SECONDS = 0.1
+_POLL_SECONDS = 0.05
 _STALL_SECONDS = 2.0
 _RETAKE_SECONDS = 3.0
 _LEAVE_SECONDS = 5.0
@@ -50,8 +52,8 @@ class _Held:
     committer: Committer
     fetched: int
     """The offset after the last record that has reached us."""
-    inbox: list[Record] = field(default_factory=list)
-    """They join the committer's queue between two steps, since it works on another thread."""
+    inbox: list[list[Record]] = field(default_factory=list)
+    """By fetch. They join the committer's queue between two steps, as it has its own thread."""
     size: int = 0
     """Of the inbox and the queue."""
     is_behind: bool = False
@@ -67,14 +69,17 @@ class _Held:
         """Only the records that follow on, with none skipped and none repeated."""
         if bundle.follows <= self.fetched <= bundle.records[-1].offset:
             fresh = [each for each in bundle.records if each.offset >= self.fetched]
-            self.inbox += fresh
+            if bundle.starts_a_fetch or not self.inbox:
+                self.inbox.append([])
+            self.inbox[-1] += fresh
             self.size += _size_of(fresh)
             self.fetched, self.is_behind = fresh[-1].offset + 1, bundle.is_behind
             self.heard_at = monotonic()
 
     @property
     def has_backlog(self) -> bool:
-        return self.is_behind or (bool(self.committer.queue) and not self.was_level)
+        is_queued = self.committer.queue and not self.was_level
+        return bool(self.is_behind or is_queued) and not self.committer.waits_at_a_run
 
     def is_due(self, is_any_behind: bool) -> bool:
         """No day is recomputed while some partition's backlog may still hold finals."""
@@ -106,7 +111,7 @@ class Worker:
         self._is_stopping = False
         self._error: BaseException | None = None
         self._is_in_group = False
-        self.active_at = monotonic()
+        self.active_at = self._polled_at = monotonic()
 
     async def run(self) -> None:
         """Work until `stop`. An error that is not bad input or a passing one of Kafka's ends it."""
@@ -198,7 +203,7 @@ class Worker:
         """Taking the partition again learns whether the last commit went through."""
         try:
             yield
-        except (KafkaError, Stalled, Damaged) as error:
+        except (KafkaError, Stalled, Damaged, AmountsLost) as error:
             if isinstance(error, KafkaError) and not calls_for_a_new_writer(error):
                 raise
             fields = about("lost", partition=number)
@@ -218,8 +223,11 @@ class Worker:
         is_ready = self._is_in_group and not (self._was_rebalanced or self._is_stopping)
         for number, held in list(self._held.items()) if is_ready else ():
             await self._mend_stall(number, held)
-            held.committer.queue += held.inbox
+            for records in held.inbox:
+                held.committer.enqueue(records)
             held.inbox.clear()
+        if is_ready and monotonic() > self._polled_at + _POLL_SECONDS:
+            await self._poll()
         is_behind = any(each.has_backlog for each in self._held.values())
         for held in self._held.values() if is_behind else ():
             held.committer.behind_at = monotonic()
@@ -232,6 +240,13 @@ class Worker:
             await asyncio.wait_for(self._has_mail.wait(), _IDLE_SECONDS)
             await asyncio.sleep(_LINGER_SECONDS)
 
+    async def _poll(self) -> None:
+        for number, held in list(self._held.items()):
+            if held.committer.needs_polling and number in self._held:
+                async with self._given_up_if_lost(number):
+                    await self._blocking(held.committer.poll)
+        self._polled_at = monotonic()
+
     async def _step(self, number: int, held: _Held) -> None:
         committer, offset = held.committer, held.committer.next_offset
         is_owed = committer.queue and committer.stale_days and held.was_level
@@ -242,7 +257,7 @@ class Worker:
             await self._blocking(committer.step, held.is_behind)
         held.served_at, held.was_level = monotonic(), not (held.is_behind or committer.queue)
         held.restated_at = held.restated_at if is_owed else held.served_at
-        held.size = _size_of(committer.queue) + _size_of(held.inbox)
+        held.size = _size_of(committer.queue) + sum(map(_size_of, held.inbox))
         self._hold_back()
         metrics.STALE_DAYS.set(sum(each.committer.stale_days for each in self._held.values()))
         metrics.MEMORY.set(self._cache.nbytes)

@@ -11,11 +11,10 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Any, NamedTuple
 
-from shadowsettle.audit.access import Access
 from shadowsettle.audit.slots import Placed, place_of, summed_up, text_of, time_of
 from shadowsettle.audit.trial import Cents, Trial, dollars
 from shadowsettle.engine.evaluation import Evaluation
-from shadowsettle.engine.facts import remark_on
+from shadowsettle.engine.facts import FactStore, remark_on
 from shadowsettle.engine.grains import Book
 from shadowsettle.ledger.plan import in_force
 from shadowsettle.ledger.snapshot import Snapshot
@@ -29,7 +28,6 @@ _MOST_STEPS = 60
 _MOST_REGISTRATIONS = 8
 _REGISTERS = {"nodes": "node", "contracts": "contract", "offers": "default offer"}
 _NONE = Fact(None, "")
-_OTHER = "an input of another owner's"
 
 
 @dataclass(frozen=True)
@@ -57,41 +55,43 @@ class Change:
     """Of a registration."""
 
 
-def changes_between(
-    before: Snapshot, after: Snapshot, ao: str | None = None, confidential: bool = False
-) -> list[Change]:
-    """With `ao`, only its amounts, and the changes that moved them or are its own.
+def changes_between(before: Snapshot, after: Snapshot, ao: str | None = None) -> list[Change]:
+    """With `ao`, only its amounts, and the changes that moved them or are its own."""
+    return steps_between(trial_of(before, ao), after, changed_facts(before, after), ao)
 
-    `confidential` then withholds what is other owners' own.
-    """
-    facts, books = before.own_facts(), (before.book, after.book)
-    accesses = [Access(book, ao if confidential else None) for book in books]
-    trial = Trial(Evaluation(CATALOG, facts, before.book, []), facts, in_force().charges, ao)
-    trial.give({slot: fact.value for slot, fact in before.taken.items()})
-    changes = []
+
+def trial_of(snapshot: Snapshot, ao: str | None, facts: FactStore | None = None) -> Trial:
+    facts = facts or snapshot.own_facts()
+    trial = Trial(Evaluation(CATALOG, facts, snapshot.book, []), facts, in_force().charges, ao)
+    trial.give({slot: fact.value for slot, fact in snapshot.taken.items()})
+    return trial
+
+
+def steps_between(
+    trial: Trial, after: Snapshot, changed: dict[Slot, tuple[Fact, Fact]], ao: str | None
+) -> list[Change]:
+    """Bring a trial to a snapshot: first its registrations, then its facts, then its run."""
+    books, changes = (trial.evaluation.layout.book, after.book), []
 
     def rebook(book: Book) -> list[Moved]:
-        is_same = book == trial.evaluation.layout.book
-        return [] if is_same else _listed(trial.switch_to(Evaluation(CATALOG, facts, book, [])))
+        if book == trial.evaluation.layout.book:
+            return []
+        return moves_of(trial.switch_to(Evaluation(CATALOG, trial.facts, book, [])))
 
-    for what, source, book in _registered(before, after):
+    for what, source, book in _registered(books[0], after):
         if (moved := rebook(book)) or (ao is None and source):
-            is_seen = not confidential or what in _own_registrations(ao, *books)
-            changes.append(Change(what, moved, (), source) if is_seen else Change(_OTHER, moved))
-    changed = _changed(before, after)
+            changes.append(Change(what, moved, (), source))
     for slots in _grouped(list(changed), lambda slot: all(_is_of(ao, slot, b) for b in books)):
-        moved = _listed(trial.give({slot: changed[slot][1].value for slot in slots}))
+        moved = moves_of(trial.give({slot: changed[slot][1].value for slot in slots}))
         if own := [s for s in slots if moved or ao is None or _is_of(ao, s, after.book)]:
-            seen = [s for s in own if all(each.may_see(s.determinant, s.key) for each in accesses)]
-            described = [_described(slot, *changed[slot]) for slot in seen]
-            what = summed_up(described) if described else _OTHER
-            changes.append(Change(what, moved, described))
+            described = [_described(slot, *changed[slot]) for slot in own]
+            changes.append(Change(summed_up(described), moved, described))
     for what, book in _of_the_run(trial.evaluation.layout.book, after):
         changes += [Change(what, moved)] if (moved := rebook(book)) else []
     return changes
 
 
-def _listed(cents: Cents) -> list[Moved]:
+def moves_of(cents: Cents) -> list[Moved]:
     return [Moved(*cell, dollars(count)) for cell, count in cents.items()]
 
 
@@ -100,22 +100,9 @@ def _is_of(ao: str | None, slot: Slot, book: Book) -> bool:
     return is_private(scope) and ao in owners_of(book, scope, slot.key)
 
 
-def _own_registrations(ao: str | None, *books: Book) -> set[str]:
-    nodes = {name for book in books for name, node in book.nodes.items() if node.owner == ao}
-    deals = [each for book in books for each in book.contracts.values()]
-    return {
-        *(_registration(field, name) for name in nodes for field in ("nodes", "offers")),
-        *(_registration("contracts", c.name) for c in deals if ao in (c.buyer, c.seller)),
-    }
-
-
-def _registration(field: str, name: str) -> str:
-    return f"the registration of {_REGISTERS[field]} {name}"
-
-
-def _registered(before: Snapshot, after: Snapshot) -> Iterator[tuple[str, str, Book]]:
+def _registered(book: Book, after: Snapshot) -> Iterator[tuple[str, str, Book]]:
     """Books that take up the later registrations, a few one by one and many at once."""
-    book, last = before.book, after.book
+    last = after.book
     differing = [
         (field, key, new.get(key))
         for field in _REGISTERS
@@ -130,7 +117,7 @@ def _registered(before: Snapshot, after: Snapshot) -> Iterator[tuple[str, str, B
         book = replace(book, **changed)
         sources = (after.registered_at.get(id(e), "") for e in _as_list(value))
         name = key if isinstance(key, str) else key[0]
-        yield _registration(field, name), "; ".join(sources), book
+        yield f"the registration of {_REGISTERS[field]} {name}", "; ".join(sources), book
     what = "the calendar, or other days' registrations" if is_few else "many registrations"
     source = "" if is_few else f"{len(differing):,} of them"
     yield what, source, replace(last, runs=book.runs, figures=book.figures)
@@ -148,7 +135,7 @@ def _of_the_run(book: Book, after: Snapshot) -> Iterator[tuple[str, Book]]:
     yield f"the rules of run {after.run}, which differ from the earlier run's", after.book
 
 
-def _changed(before: Snapshot, after: Snapshot) -> dict[Slot, tuple[Fact, Fact]]:
+def changed_facts(before: Snapshot, after: Snapshot) -> dict[Slot, tuple[Fact, Fact]]:
     earlier, later = sorted((before, after), key=lambda each: each.offset)
     touched = later.history.touched_since(earlier.offset)
     for slot in (*before.taken, *after.taken):

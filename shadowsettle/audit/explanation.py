@@ -37,6 +37,6 @@ def explain(
     layout = snapshot.evaluation.layout
     snapshot.column(each.name)
     access = Access(snapshot.book, ao if confidential else None)
-    explainer = Explainer(CATALOG, snapshot.evaluation, Origins(snapshot), access)
+    explainer = Explainer(CATALOG, snapshot.evaluation, Origins(snapshot, access.only), access)
     root = explainer.step(each, CellRef(layout, AO, layout.rows[AO][ao,], hour and hour - 1))
     return replace(root, value="0.00") if root.value == NO_VALUE else root  # As it is settled.

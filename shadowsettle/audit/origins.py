@@ -31,8 +31,9 @@ class _Watched(Mapping[Any, Any]):
 
 
 class Origins:
-    def __init__(self, snapshot: Snapshot) -> None:
-        self._snapshot = snapshot
+    def __init__(self, snapshot: Snapshot, only: str | None) -> None:
+        """With `only`, it does not say where another owner's node was registered."""
+        self._snapshot, self._only = snapshot, only
         self._standing = lru_cache(256)(lambda each, key: snapshot.standing(each, [key]))
 
     def of_fact(self, determinant: Determinant, rank: Rank, key: Key, time: int) -> str:
@@ -51,12 +52,15 @@ class Origins:
             return "not given"
         if figures.seen or determinant.rows:
             return "carried from other days or the last run"
-        read = [*nodes.seen, *contracts.seen, *(each for some in offers.seen for each in some)]
+        own = [node for node in nodes.seen if not self._only or node.owner in (None, self._only)]
+        read = [*own, *contracts.seen, *(each for some in offers.seen for each in some)]
         sources = dict.fromkeys(
             self._snapshot.registered_at.get(id(each), "")
             + ("" if each.revision is None else f", revision {each.revision}")
             for each in read
         )
+        if not sources and nodes.seen:
+            return "registered by another owner"
         if not sources:
             return "not registered" if any(key) else "the calendar and the run"
         return f"registered at {'; '.join(list(sources)[:3])}"

@@ -1,8 +1,8 @@
 """Compares a run with MISO's statement. The statement's amounts are never used for ours."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 
 from shadowsettle.audit.access import Access
@@ -54,6 +54,8 @@ class Reconciliation:
     """We have no amount, and nothing of any owner's: at most prices, or a rate for a term."""
     refused: Refused = NONE_REFUSED
     """The refused inputs that may be behind a difference, or hide one."""
+    ours_by_charge: Mapping[str, Snapshot] = field(default_factory=dict)
+    """For the charge types that were not worked out from `ours`."""
 
     @property
     def compared(self) -> int:

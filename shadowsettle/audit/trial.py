@@ -42,7 +42,7 @@ class Trial:
         ao: str | None = None,
     ) -> None:
         """It writes to `facts`, which the evaluation follows. It watches one owner, or all."""
-        self._facts, self._ao = facts, ao
+        self.facts, self._ao = facts, ao
         self._totals = {each: charge.name for charge in charges for each in charge.totals}
         self._cents: dict[Determinant, Cents] = {each: {} for each in self._totals}
         self.switch_to(evaluation)
@@ -63,7 +63,7 @@ class Trial:
         day = self.evaluation.layout.book.day
         for _, group in groupby(values, lambda slot: (slot.determinant, slot.rank)):
             slots = list(group)
-            self._facts.apply([block_of(day, slots, [values[slot] for slot in slots])])
+            self.facts.apply([block_of(day, slots, [values[slot] for slot in slots])])
         changes = self.evaluation.refresh()
         return self._moved(e for e in self._totals if e.name in changes and changes[e.name].any())
 

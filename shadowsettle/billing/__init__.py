@@ -1,6 +1,7 @@
 """Final amounts for a billing system. This is the one public Python API; docs/billing.md has it."""
 
-from shadowsettle.billing.consumer import BrokenRun, Run, WrongPosition, read_runs
+from shadowsettle.billing.consumer import BrokenRun, Run, read_runs
+from shadowsettle.billing.position import WrongPosition
 from shadowsettle.schemas.amounts import Final, HourAmount
 from shadowsettle.schemas.errors import Unavailable
 

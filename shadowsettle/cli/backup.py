@@ -9,7 +9,8 @@ from shadowsettle.cli.terminal import plural, progress, say
 from shadowsettle.streams.backup.backup import take_backup
 from shadowsettle.streams.backup.backup_files import Backup, Manifest, places, require_empty
 from shadowsettle.streams.backup.restore import restore_backup
-from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics
+from shadowsettle.streams.kafka_log import intact_topics
+from shadowsettle.streams.topics import Cluster, kafka_errors_explained
 
 
 @click.command()
@@ -30,7 +31,7 @@ def backup(folder: Path, servers: str, prefix: str, wait: int) -> None:
     """
     require_empty(folder)
     with kafka_errors_explained(cluster := Cluster(servers, prefix)):
-        topics = open_topics(cluster, create=False)
+        topics = intact_topics(cluster, create=False)
         with progress("Backing up", len(places(topics.partitions))) as advance:
             manifest = take_backup(topics, folder, wait, advance)
     say(f"Backed up {_contents(manifest)} to {folder}.")

@@ -7,9 +7,11 @@ from pathlib import Path
 import click
 
 from shadowsettle.cli import options
+from shadowsettle.cli.doubts import with_spans
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import print_rows
 from shadowsettle.cli.terminal import plural, progress, say
+from shadowsettle.ledger.changes_since_run import ChangedDay, ChangesSinceRun, Place
 from shadowsettle.ledger.due_dates import DISPUTE_DEADLINE, DueDate, DueDates
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.market_time import EST, days_from, shifted
@@ -30,6 +32,12 @@ from shadowsettle.schemas.market_time import EST, days_from, shifted
     help="Also list what falls in this many days.",
 )
 @click.option("--append", is_flag=True, help="Append the runs that are due to the log.")
+@click.option(
+    "--changed",
+    "only_changed",
+    is_flag=True,
+    help="List only the days that have changed since their last run.",
+)
 @options.output_format
 @options.reading
 def calendar(
@@ -41,59 +49,89 @@ def calendar(
     today: str | None,
     ahead: int,
     append: bool,
+    only_changed: bool,
     output_format: str,
     choices: Choices,
 ) -> None:
     """List the runs and dispute deadlines that are due.
 
-    The operating days are those in PATHS, or else in the log, or else all from --from.
+    The operating days are those in PATHS, or else in the log, or else all from --from. Days that
+    have changed since their last run are listed too; as CSV, only with --changed.
     """
     if append and (paths or not servers):
         raise click.UsageError("--append needs --broker, and no PATHS")
+    if only_changed and (append or not (paths or servers)):
+        raise click.UsageError("--changed needs PATHS or --broker, and no --append")
     if first and last and last < first:
         raise click.UsageError("--to must not be before --from")
     now = datetime.now(EST).date().isoformat()
-    today, intake, found = today or now, Intake(choices), DueDates()
+    today, intake = today or now, Intake(choices)
     if append and today > now:
         raise click.UsageError("--append cannot take a --today in the future: runs never change")
+    changed: list[ChangedDay] = []
     if paths:
-        for entry in intake.entries("Reading", paths):
-            found.note(entry)
+        found, changed = _in_files(intake, paths)
     elif servers:
-        found = _in_log(servers, prefix)
+        found, changed = _in_log(servers, prefix)
     elif first:
         found = DueDates({day: {} for day in days_from(first, last or today)})
     else:
         raise click.UsageError("give PATHS, --broker or --from")
     rows = found.until(shifted(today, ahead), today)
     rows = [row for row in rows if (first or row.day) <= row.day <= (last or row.day)]
-    if rows or output_format == "csv":
-        print_rows(f"Settlement calendar on {today}", DueDate._fields, rows, output_format)
+    changed = [row for row in changed if (first or row.day) <= row.day <= (last or row.day)]
+    if only_changed:
+        _print_changed(changed, output_format)
     else:
-        say(f"Nothing falls due by {shifted(today, ahead)}.")
+        if rows or output_format == "csv":
+            print_rows(f"Settlement calendar on {today}", DueDate._fields, rows, output_format)
+        else:
+            say(f"Nothing falls due by {shifted(today, ahead)}.")
+        if changed and output_format == "csv":
+            days = ", ".join(with_spans([row.day for row in changed]))
+            say(f"note: changed since the last run: {days}. `calendar --changed` lists them.")
+        elif changed:
+            _print_changed(changed, output_format)
     if append and servers:
         due = [row for row in rows if row.status == "due" and row.what != DISPUTE_DEADLINE]
         _append(servers, prefix, due)
     intake.exit_if_any_refused()
 
 
+def _print_changed(changed: Sequence[ChangedDay], output_format: str) -> None:
+    if changed or output_format == "csv":
+        print_rows("Changed since the last run", ChangedDay._fields, changed, output_format)
+    else:
+        say("No day has changed since its last run.")
+
+
+def _in_files(intake: Intake, paths: Sequence[Path]) -> tuple[DueDates, list[ChangedDay]]:
+    found, changes = DueDates(), ChangesSinceRun()
+    for offset, entry in enumerate(intake.entries("Reading", paths)):
+        found.note(entry)
+        changes.note(entry, Place(0, offset))
+    return found, list(changes.days())
+
+
 # Kafka's client is imported only for the log, so that files need none of it.
-def _in_log(servers: str, prefix: str) -> DueDates:
-    from shadowsettle.streams.days import due_dates_of
-    from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics
+def _in_log(servers: str, prefix: str) -> tuple[DueDates, list[ChangedDay]]:
+    from shadowsettle.streams.days import calendar_of
+    from shadowsettle.streams.kafka_log import intact_topics
+    from shadowsettle.streams.topics import Cluster, kafka_errors_explained
 
     with kafka_errors_explained(cluster := Cluster(servers, prefix)):
-        topics = open_topics(cluster, create=False)
+        topics = intact_topics(cluster, create=False)
         with progress("Reading the log", topics.partitions) as advance:
-            return due_dates_of(topics, advance)
+            return calendar_of(topics, advance)
 
 
 def _append(servers: str, prefix: str, due: Sequence[DueDate]) -> None:
+    from shadowsettle.streams.kafka_log import intact_topics
     from shadowsettle.streams.publisher import Publisher
-    from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics
+    from shadowsettle.streams.topics import Cluster, kafka_errors_explained
 
     cluster = Cluster(servers, prefix)
-    with kafka_errors_explained(cluster), Publisher(open_topics(cluster, create=False)) as log:
+    with kafka_errors_explained(cluster), Publisher(intact_topics(cluster, create=False)) as log:
         for row in due:
             log.append_run(row.day, row.what)
     say(f"Appended {plural(len(due), 'run')} to {cluster.events}.")

@@ -14,7 +14,8 @@ from shadowsettle.feeds import miso_api
 from shadowsettle.feeds.feed_log import FeedLog
 from shadowsettle.feeds.price_feed import POLL_SECONDS, PriceFeed
 from shadowsettle.readers.miso.json_fields import Fact
-from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained, open_topics
+from shadowsettle.streams.kafka_log import intact_topics
+from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained
 
 _URL = options.Checked(
     "url",
@@ -41,7 +42,7 @@ def feed(servers: str, prefix: str, url: str, once: bool) -> None:
     """
     cluster = Cluster(servers, prefix)
     with kafka_errors_explained(cluster):
-        topics = open_topics(cluster, create=False)
+        topics = intact_topics(cluster, create=False)
         if once:
             _once(topics, url)
         else:

@@ -8,7 +8,8 @@ from time import sleep
 from kafka.errors import KafkaError
 
 from shadowsettle.cli.terminal import say
-from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained, open_topics
+from shadowsettle.streams.kafka_log import intact_topics
+from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained
 from shadowsettle.streams.writer import calls_for_a_new_writer
 
 
@@ -45,7 +46,7 @@ def until_stopped(
         with suppress(KeyboardInterrupt), kafka_errors_explained(cluster):
             while True:
                 try:
-                    return follow(open_topics(cluster, create=False), stop)
+                    return follow(intact_topics(cluster, create=False), stop)
                 except KafkaError as error:
                     if not calls_for_a_new_writer(error):
                         raise

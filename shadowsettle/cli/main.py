@@ -36,6 +36,7 @@ _COMMANDS = {
     "replay": ("replay", "Settle again from the log, to verify or to try corrections."),
     "backup": ("backup", "Copy the log and all that was published to files."),
     "restore": ("backup", "Fill empty topics from a backup."),
+    "events": ("events", "Print the log's events in the order of their sending."),
     "charges": ("reference", "List the charge types."),
     "determinants": ("reference", "List the determinants that can be given."),
     "schema": ("reference", "Export JSON Schema for the events and amounts."),

@@ -110,6 +110,9 @@ output_format = click.option(
 hours = click.option(
     "--hours", is_flag=True, help="Show each hour in the table, as CSV always does."
 )
+yes = click.option(
+    "--yes", is_flag=True, help="Append a run that draws a warning, without asking on a terminal."
+)
 day_filter = click.option("--day", type=DAY, help="Only this operating day.")
 
 _ANSWERS = (

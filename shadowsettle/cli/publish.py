@@ -6,19 +6,20 @@ from pathlib import Path
 import click
 
 from shadowsettle.cli import options
+from shadowsettle.cli.event_warnings import EventWarnings
 from shadowsettle.cli.intake import Intake
-from shadowsettle.cli.terminal import plural, say
+from shadowsettle.cli.terminal import can_ask, plural, say
 from shadowsettle.cli.watch import QUIET_SECONDS, watch
 from shadowsettle.readers.choices import Choices
+from shadowsettle.readers.reading import STANDARD_INPUT, total_size
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.state.published_runs import run_records
-from shadowsettle.streams.kafka_log import KafkaLog
+from shadowsettle.streams.day_lookup import DayLookup
+from shadowsettle.streams.kafka_log import intact_topics
 from shadowsettle.streams.publisher import Publisher
 from shadowsettle.streams.topics import (
     Cluster,
     Topics,
     kafka_errors_explained,
-    open_topics,
 )
 
 
@@ -39,6 +40,7 @@ from shadowsettle.streams.topics import (
     type=click.IntRange(0, 3600),
     help=f"Seconds for which a watched file must stay unchanged.  [default: {QUIET_SECONDS}]",
 )
+@options.yes
 @options.reading
 def publish(
     paths: tuple[Path, ...],
@@ -47,6 +49,7 @@ def publish(
     partitions: int | None,
     folder: Path | None,
     quiet_seconds: int | None,
+    yes: bool,
     choices: Choices,
 ) -> None:
     """Append files to the log, making the topics if needed.
@@ -59,27 +62,37 @@ def publish(
         raise click.UsageError("--wait needs --watch")
     cluster = Cluster(servers, prefix)
     with kafka_errors_explained(cluster):
-        topics = open_topics(cluster, create=True, partitions=partitions)
+        topics = intact_topics(cluster, create=True, partitions=partitions)
         if folder:
             watch(
                 cluster, folder, QUIET_SECONDS if quiet_seconds is None else quiet_seconds, choices
             )
         else:
-            _publish(topics, paths, choices)
+            _publish(topics, paths, choices, asks=not yes and can_ask())
 
 
-def _publish(topics: Topics, paths: tuple[Path, ...], choices: Choices) -> None:
-    publisher = Publisher(topics)
-    intake = Intake(choices, on_refusal=publisher.reject)
-    try:
-        with publisher:
-            for entry in intake.entries("Publishing", paths):
-                try:
-                    publisher.append(entry)
-                except BadInput as error:
-                    intake.refuse_entry(entry, error)
-    finally:
-        say(f"Published {plural(publisher.committed, 'event')} to {topics.cluster.events}.")
+def _publish(topics: Topics, paths: tuple[Path, ...], choices: Choices, asks: bool) -> None:
+    is_live, declined = total_size(paths) is None, None
+    with closing(DayLookup(topics, is_live)) as earlier:
+        warnings = EventWarnings(earlier, asks and STANDARD_INPUT not in paths, is_live)
+        publisher = Publisher(topics)
+        intake = Intake(choices, on_refusal=publisher.reject)
+        try:
+            with publisher:
+                for entry in intake.entries("Publishing", paths):
+                    if not warnings.admits(entry):
+                        declined = entry
+                        break
+                    try:
+                        publisher.append(entry)
+                    except BadInput as error:
+                        intake.refuse_entry(entry, error)
+            warnings.finish()
+        finally:
+            say(f"Published {plural(publisher.committed, 'event')} to {topics.cluster.events}.")
+    if declined:
+        say(f"Stopped at {declined.source}: that run and all after it were not published.", "red")
+        raise click.exceptions.Exit(1)
     intake.exit_if_any_refused()
 
 
@@ -88,19 +101,22 @@ def _publish(topics: Topics, paths: tuple[Path, ...], choices: Choices) -> None:
 @click.argument("code", type=options.RUN_CODE)
 @options.broker
 @options.prefix
-def run(day: str, code: str, servers: str, prefix: str) -> None:
+@options.yes
+def run(day: str, code: str, servers: str, prefix: str, yes: bool) -> None:
     """Append a settlement run to the log.
 
     A worker settles DAY from exactly the events before it. CODE is S7, S14, S55, S105, or R and
-    a number.
+    a number. A code counts only once for a day, so a run that looks like a mistake draws a
+    warning, and on a terminal a question.
     """
     cluster = Cluster(servers, prefix)
     with kafka_errors_explained(cluster):
-        topics = open_topics(cluster, create=True)
-        with closing(KafkaLog(topics)) as log:
-            published = run_records(log, log.partition_of(day))
+        topics = intact_topics(cluster, create=True)
+        with closing(DayLookup(topics)) as earlier:
+            is_wanted = EventWarnings(earlier, asks=not yes and can_ask()).admits_run(day, code)
+        if not is_wanted:
+            say("Nothing was appended.", "red")
+            raise click.exceptions.Exit(1)
         with Publisher(topics) as publisher:
             publisher.append_run(day, code)
     say(f"Appended {code} for {day} to {cluster.events}.")
-    if any((each.day, each.run) == (day, code) for each in published):
-        say(f"note: {code} is already published and will not change; use a new code to resettle.")

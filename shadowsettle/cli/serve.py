@@ -22,7 +22,8 @@ from shadowsettle.dashboard.tokens import Keys, read_tokens
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.service.file_source import FileSource
-from shadowsettle.streams.topics import Cluster, kafka_errors_explained, open_topics
+from shadowsettle.streams.kafka_log import intact_topics
+from shadowsettle.streams.topics import Cluster, kafka_errors_explained
 
 _HOST_NAME = options.Checked("name", r"[A-Za-z0-9._-]{1,253}", "is not a host name without a port")
 
@@ -114,6 +115,6 @@ def state_of_files(paths: Sequence[Path], choices: Choices) -> Iterator[Dashboar
 def _state_of_topics(servers: str, prefix: str) -> Iterator[DashboardState]:
     with (
         kafka_errors_explained(cluster := Cluster(servers, prefix)),
-        following(open_topics(cluster, create=False)) as state,
+        following(intact_topics(cluster, create=False)) as state,
     ):
         yield state

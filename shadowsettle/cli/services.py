@@ -15,7 +15,8 @@ from shadowsettle.cli.terminal import say
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.streams.broker.child_process import log_tail
 from shadowsettle.streams.broker.local_broker import LOOPBACK, local_broker
-from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained, open_topics
+from shadowsettle.streams.kafka_log import intact_topics
+from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 log = logging.getLogger(__name__)
@@ -117,7 +118,9 @@ def worker(
         suppress(KeyboardInterrupt),
         kafka_errors_explained(cluster),
     ):
-        topics = open_topics(cluster, create=True, partitions=partitions)
+        topics = intact_topics(cluster, create=True, partitions=partitions)
+        for warning in topics.warnings:
+            log.warning("%s", warning)
         asyncio.run(_work(topics, state, session_timeout, memory_mb, http_host, http_port))
     log.info("stopped", extra=about("stopped"))
 
@@ -139,7 +142,7 @@ async def _work(
 
     for number in _STOP_SIGNALS:
         loop.add_signal_handler(number, stop)
-    with nullcontext() if port is None else monitored(running, topics, host, port) as url:
+    with monitored(running, topics, host, port) as url:
         if url:
             log.info("serving /metrics, /healthz and /readyz at %s", url, extra=about("serving"))
         await running.run()

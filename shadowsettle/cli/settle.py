@@ -8,6 +8,7 @@ import click
 
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.cli import options
+from shadowsettle.cli.event_warnings import EventWarnings
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import Report
 from shadowsettle.ledger.plan import charge_named, following, plan_of
@@ -49,11 +50,16 @@ def settle(
     intake, report = Intake(choices, refusals.add), Report(output_format, hours)
     # A pipe may never end, so a run from one is printed with the refusals so far.
     is_live = total_size(paths) is None and not sys.stdout.isatty()
-    source = FileSource(intake)
+    source, warnings = FileSource(intake), EventWarnings(is_live=is_live)
+    source.on_entry = warnings.admits
     for settlement in source.read("Settling", paths):
         report.add(settlement)
         if is_live:
             report.print_waiting(refusals)
+    if code:
+        for day in source.days_with_new_facts:
+            warnings.warn_if_repeated(day, code)
+    warnings.finish()
     for settlement in chain(source.run_every_day(code) if code else (), source.unsettled()):
         report.add(settlement)
     report.finish(refusals)

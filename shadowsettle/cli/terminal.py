@@ -3,14 +3,16 @@
 import os
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from rich.console import Console
+    from rich.progress import Progress
 
 _AS_IF_TERMINAL = ("FORCE_COLOR", "TTY_COMPATIBLE")
+_bars: "list[Progress]" = []
 
 
 def _terminal() -> "Console | None":
@@ -50,7 +52,31 @@ def progress(title: str, total: int | None) -> Iterator[Callable[[int], None]]:
     columns = ("{task.description}", BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
     with Progress(*columns, console=console, transient=True, redirect_stdout=False) as bar:
         task = bar.add_task(title, total=total)
-        yield lambda amount: bar.advance(task, amount)
+        _bars.append(bar)
+        try:
+            yield lambda amount: bar.advance(task, amount)
+        finally:
+            _bars.remove(bar)
+
+
+def can_ask() -> bool:
+    """Someone sees standard error, and can answer on standard input."""
+    if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
+        return False
+    with suppress(OSError):  # A job in the background would be stopped if it read.
+        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    return True
+
+
+def ask(question: str) -> bool:
+    """Anything but a yes is a no."""
+    for bar in _bars:
+        bar.stop()
+    print(f"{printable(question)} [y/N] ", end="", file=sys.stderr, flush=True)
+    answer = sys.stdin.readline()
+    for bar in _bars:
+        bar.start()
+    return answer.strip().lower() in ("y", "yes")
 
 
 def plural(count: int, noun: str) -> str:

@@ -1,11 +1,12 @@
 """`publish --watch`: follows a folder, and publishes what is new in it."""
 
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from pathlib import Path
 from time import monotonic, sleep
 
+from shadowsettle.cli.event_warnings import EventWarnings
 from shadowsettle.cli.following import Stop, until_stopped
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import plural, say
@@ -20,12 +21,12 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.file_checkpoint import Checkpoint
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
+from shadowsettle.streams.day_lookup import DayLookup
 from shadowsettle.streams.topics import Cluster, Topics
 
 QUIET_SECONDS = 2
 _LOOK_SECONDS = 0.5
 _RETRY_SECONDS = 5
-_TRANSACTION_BYTES = 4 * 1024 * 1024
 
 
 def watch(cluster: Cluster, folder: Path, quiet_seconds: float, choices: Choices) -> None:
@@ -33,8 +34,11 @@ def watch(cluster: Cluster, folder: Path, quiet_seconds: float, choices: Choices
 
 
 def _follow(folder: Path, quiet: float, choices: Choices, topics: Topics, stop: Stop) -> None:
-    with CheckpointPublisher(topics, str(folder.resolve())) as publisher:
-        watcher = Watcher(FolderWatch(folder, quiet), publisher, choices, stop)
+    with (
+        CheckpointPublisher(topics, str(folder.resolve())) as publisher,
+        closing(DayLookup(topics, is_live=True)) as earlier,
+    ):
+        watcher = Watcher(FolderWatch(folder, quiet), publisher, choices, stop, earlier)
         say(f"Watching {folder} for {topics.cluster.events}.")
         while True:
             watcher.look(monotonic())
@@ -47,8 +51,14 @@ def _has_events(reading: Reading) -> bool:
 
 class Watcher:
     def __init__(
-        self, folder: FolderWatch, publisher: CheckpointPublisher, choices: Choices, stop: Stop
+        self,
+        folder: FolderWatch,
+        publisher: CheckpointPublisher,
+        choices: Choices,
+        stop: Stop,
+        earlier: DayLookup | None = None,
     ) -> None:
+        self._warnings = EventWarnings(earlier)
         self._folder, self._publisher, self._choices, self._stop = folder, publisher, choices, stop
         self._checkpoints = FileCheckpoints(publisher.checkpoints())
         self._intake = Intake(choices, on_refusal=publisher.reject)
@@ -117,12 +127,13 @@ class Watcher:
             for part in reading.parts[reading.start :]:
                 yield part
                 done, size = done + 1, size + len(part.data)
-                if size >= _TRANSACTION_BYTES:
+                if size >= self._publisher.transaction_bytes:
                     self._commit(reading.checkpoint(done))
                     size = 0
             yield from reading.torn
 
         for entry in self._intake.checked(items()):
+            self._warnings.admits(entry)
             if isinstance(entry.event, Run):
                 self._commit(reading.checkpoint(done))
             try:
@@ -132,6 +143,7 @@ class Watcher:
         # A file that is emptied and filled again keeps its checkpoint meanwhile.
         if reading.parts or reading.torn:
             self._commit(reading.checkpoint(done, is_whole=True))
+        self._warnings.finish()
         if count := self._publisher.committed - before:
             how = ", as a correction" if reading.is_correction else ""
             say(f"Published {plural(count, 'event')} from {due.path}{how}.")

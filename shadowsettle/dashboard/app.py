@@ -22,6 +22,7 @@ from starlette.types import ASGIApp
 from shadowsettle.dashboard.guard import Gate, Guard
 from shadowsettle.dashboard.routes import attention, drill, history, live, standing, statements
 from shadowsettle.dashboard.state import DashboardState
+from shadowsettle.dashboard.uploads.admission import Admission
 from shadowsettle.schemas.errors import BadInput, Unavailable
 from shadowsettle.service.source import NotInTheLog
 
@@ -56,7 +57,7 @@ def build_app(state: DashboardState, gate: Gate) -> FastAPI:
         redirect_slashes=False,
     )
     app.state.state, app.state.gate, app.state.turn = state, gate, Lock()
-    app.state.streams, app.state.uploads, app.state.is_closing = 0, 0, False
+    app.state.streams, app.state.uploads, app.state.is_closing = 0, Admission(), False
     described: dict[str, Any] = {
         # Only for the description. It is the guard that checks the token.
         "dependencies": [Depends(HTTPBearer(auto_error=False))],

@@ -52,10 +52,10 @@ def series_of(
 
     def is_zero(each: Determinant) -> bool:
         key = keys.get(each.per.scope)
-        return key is not None and all(
-            value == 0 and quality != "incomplete"
-            for value, quality in _readings(snapshot, each, key, hour)
-        )
+        if key is None or not access.may_see(each, key):
+            return False
+        readings = _readings(snapshot, each, key, hour)
+        return all(value == 0 and quality != "incomplete" for value, quality in readings)
 
     found = (
         (each, _readings(snapshot, each, key, hour))

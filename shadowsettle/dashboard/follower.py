@@ -17,11 +17,13 @@ from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.schemas.amounts import Provisional
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.service.log_source import LogSource
-from shadowsettle.state.log import PROGRESS, Record, last_record
+from shadowsettle.state.anchors import LogChanged
+from shadowsettle.state.integrity import require_intact
+from shadowsettle.state.log import EVENTS, PROGRESS, RUNS, Record, last_record
+from shadowsettle.state.run_tail import Offsets, runs_from
 from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.reader import Reader, committed_consumer
 from shadowsettle.streams.rejections import is_dismissal, rejected_in
-from shadowsettle.streams.run_tail import Offsets, runs_from
 from shadowsettle.streams.topics import Topics, kafka_errors_explained, open_topics
 
 _POLL_MS = 100
@@ -44,9 +46,18 @@ class _Replaced(RuntimeError):
     pass
 
 
+class _StableEvents(KafkaLog):
+    """No worker has read beyond an open transaction, so an explanation need not wait for one."""
+
+    def end_offset(self, topic: str, partition: int) -> int:
+        if topic == EVENTS:
+            return self.stable_offsets(topic)[partition]
+        return super().end_offset(topic, partition)
+
+
 @contextmanager
 def following(topics: Topics) -> Iterator[DashboardState]:
-    kafka = KafkaLog(topics)
+    kafka = _StableEvents(topics)
     facts = LogSource(kafka, guard=partial(kafka_errors_explained, topics.cluster))
     with closing(kafka), closing(DashboardState("kafka", facts)) as state:
         follower = _Follower(topics, state)
@@ -74,6 +85,8 @@ class _Follower:
         self._progress = {number: (0, _Progress()) for number in self._numbers}
         self._stale_since: dict[int, int] = {}
         self._lags: dict[int, tuple[tuple[int, int], Lag | None]] = {}
+        self._open_since: dict[int, tuple[int, int]] = {}
+        """By partition, where an open transaction starts, and when it was first seen."""
         with closing(Reader(self._cluster)) as reader:
             self._first_ends = {
                 TopicPartition(name, number): end
@@ -142,20 +155,20 @@ class _Follower:
 
     def follow_runs(self) -> None:
         seen = dict.fromkeys(self._numbers, 0)
-        with closing(Reader(self._cluster)) as reader:
+        with closing(KafkaLog(self._topics)) as kafka:
             while not self.stopping.is_set():
-                for number, end in enumerate(reader.end_offsets(self._cluster.runs, self._numbers)):
+                for number, end in enumerate(kafka.end_offsets(RUNS)):
                     if end > seen[number]:
-                        self._take_runs(reader, number)
+                        self._take_runs(kafka, number)
                         seen[number] = end
                 self._has_the_runs, self._state.health.heard_at = True, monotonic()
                 self.stopping.wait(_RUNS_SECONDS)
 
-    def _take_runs(self, reader: Reader, number: int) -> None:
+    def _take_runs(self, kafka: KafkaLog, number: int) -> None:
         at = self._offsets[number]
-        if reader.first_offset(self._cluster.runs, number) > at.runs:
+        if kafka.reader.first_offset(self._cluster.runs, number) > at.runs:
             raise _Replaced(f"{self._cluster.runs} partition {number} has lost records")
-        for arrival in runs_from(reader, self._cluster, number, at):
+        for arrival in runs_from(kafka, number, at):
             if arrival.run:
                 record = arrival.run.record
                 run = Settlement(record.day, record.run, arrival.run.finals, record.warnings)
@@ -170,18 +183,24 @@ class _Follower:
             reader = kafka.reader
             while not self.stopping.is_set():
                 if checked_at is None or monotonic() - checked_at > _IDENTITY_SECONDS:
-                    self._check_identity()
+                    self._check_identity(kafka)
                     checked_at = monotonic()
                 self._read_progress(kafka)
                 ends = reader.end_offsets(self._cluster.events, self._numbers)
+                # Asked second, so that what is appended meanwhile does not pass for open.
+                stable = kafka.stable_offsets(EVENTS)
                 health.heard_at = monotonic()
-                lags = [self._lag(reader, number, end) for number, end in enumerate(ends)]
+                lags = [self._lag(reader, n, stable[n], ends[n]) for n in self._numbers]
                 health.lags = [each for each in lags if each]
                 self.stopping.wait(_HEALTH_SECONDS)
 
-    def _check_identity(self) -> None:
+    def _check_identity(self, kafka: KafkaLog) -> None:
         if open_topics(self._cluster, create=False).identity != self._topics.identity:
             raise _Replaced("the topics have been made anew")
+        try:
+            require_intact(kafka)
+        except LogChanged as error:
+            raise _Replaced(error.cause) from None
 
     def _read_progress(self, kafka: KafkaLog) -> None:
         for number, end in enumerate(kafka.end_offsets(PROGRESS)):
@@ -194,12 +213,22 @@ class _Follower:
         self._stale_since = {number: self._stale_since.get(number, now_ms()) for number in stale}
         self._state.health.stale_days = sorted(day for days in stale.values() for day in days)
 
-    def _lag(self, reader: Reader, number: int, end: int) -> Lag | None:
+    def _lag(self, reader: Reader, number: int, stable: int, end: int) -> Lag | None:
+        lag = self._readable_lag(reader, number, stable)
+        start, seen_ms = self._open_since.pop(number, (None, 0))
+        if stable >= end:
+            return lag
+        seen_ms = seen_ms if start == stable else now_ms()
+        self._open_since[number] = stable, seen_ms
+        records = end - self._progress[number][1].next_offset
+        return Lag(number, records, min(lag.since_ms, seen_ms) if lag else seen_ms, seen_ms)
+
+    def _readable_lag(self, reader: Reader, number: int, end: int) -> Lag | None:
         """Markers and aborted records take offsets too, so look for a record that really waits."""
         done = self._progress[number][1].next_offset
         span, lag = self._lags.get(number, ((0, 0), None))
         if span[0] != done or (span[1] != end and not lag):
-            oldest = next(reader.read(self._cluster.events, number, done), None)
+            oldest = next(reader.read(self._cluster.events, number, done, end), None)
             lag = oldest and Lag(number, 0, min(oldest.timestamp_ms, now_ms()))
             self._lags[number] = (done, end), lag
         if number in self._stale_since:  # Its records are applied, but their amounts are not out.

@@ -10,6 +10,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from shadowsettle.dashboard.tokens import ANYONE, Keys, Viewer
+from shadowsettle.dashboard.wrong_tokens import LONGEST_SECONDS, WrongTokens
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -63,6 +64,7 @@ def cookie_name(connection: HTTPConnection) -> str:
 class Guard:
     def __init__(self, app: ASGIApp, gate: Gate) -> None:
         self._app, self._gate = app, gate
+        self._wrong_tokens = WrongTokens()
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -75,10 +77,10 @@ class Guard:
                 MutableHeaders(scope=message).update(_HEADERS | caching)
             await send(message)
 
-        answer = self._refusal(HTTPConnection(scope), is_public) or self._app
+        answer = await self._refusal(HTTPConnection(scope), is_public) or self._app
         await answer(scope, receive, send_with_headers)
 
-    def _refusal(self, connection: HTTPConnection, is_public: bool) -> JSONResponse | None:
+    async def _refusal(self, connection: HTTPConnection, is_public: bool) -> JSONResponse | None:
         headers = connection.headers
         host = headers.get("host", "").lower()
         if not self._gate.knows(host):
@@ -89,9 +91,17 @@ class Guard:
         if not is_own or headers.get("sec-fetch-site") not in (None, "same-origin", "none"):
             return _refused(403, "requests from another site's pages are refused")
         if not (viewer := self._viewer(connection)):
-            return _refused(401, "an access token is needed", {"WWW-Authenticate": "Bearer"})
+            return await self._without_token(connection)
         connection.state.viewer = viewer
         return None
+
+    async def _without_token(self, connection: HTTPConnection) -> JSONResponse:
+        """A browser that has yet to sign in, or whose cookie has ended, is not kept waiting."""
+        address = connection.client.host if connection.client else ""
+        if "authorization" in connection.headers and not await self._wrong_tokens.hold(address):
+            headers = {"Retry-After": str(LONGEST_SECONDS), "Connection": "close"}
+            return _refused(429, "too many wrong tokens have been sent", headers)
+        return _refused(401, "an access token is needed", {"WWW-Authenticate": "Bearer"})
 
     def _viewer(self, connection: HTTPConnection) -> Viewer | None:
         if not (keys := self._gate.keys):

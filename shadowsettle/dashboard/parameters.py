@@ -104,9 +104,12 @@ class RequestContext:
         if turn.statistics().tasks_waiting >= _MOST_WAITING:
             raise HTTPException(503, "too many questions are waiting", {"Retry-After": "5"})
         async with turn:
-            if await self.request.is_disconnected():
-                raise HTTPException(499, "the question was withdrawn")
+            await self.require_client()
             return await to_thread.run_sync(work)
+
+    async def require_client(self) -> None:
+        if await self.request.is_disconnected():
+            raise HTTPException(499, "the question was withdrawn")
 
 
 async def _asker(request: Request) -> RequestContext:
@@ -148,16 +151,17 @@ def batches(items: Iterable[Answer]) -> Iterator[list[Answer]]:
         yield batch
 
 
+def csv_chunks(columns: Sequence[str], rows: Iterable[Sequence[Cell]]) -> Iterator[str]:
+    yield ",".join(columns) + "\n"
+    for batch in batches(rows):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(csv_cells, batch))
+        yield text.getvalue()
+
+
 def csv_file(
     name: str, columns: Sequence[str], rows: Iterable[Sequence[Cell]]
 ) -> StreamingResponse:
     """Rows are made only as fast as the browser takes them."""
-
-    def chunks() -> Iterator[str]:
-        yield ",".join(columns) + "\n"
-        for batch in batches(rows):
-            text = io.StringIO()
-            csv.writer(text, lineterminator="\n").writerows(map(csv_cells, batch))
-            yield text.getvalue()
-
-    return StreamingResponse(chunks(), media_type="text/csv", headers=attachment(f"{name}.csv"))
+    chunks = csv_chunks(columns, rows)
+    return StreamingResponse(chunks, media_type="text/csv", headers=attachment(f"{name}.csv"))

@@ -1,7 +1,7 @@
 """All that the dashboard knows. A follower of Kafka or a reader of files fills it."""
 
 from collections import defaultdict, deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from time import monotonic, time
@@ -25,6 +25,17 @@ class Lag(NamedTuple):
     records: int
     since_ms: int
     """When the oldest of them was appended."""
+    open_since_ms: int | None = None
+    """When a transaction that is still open was first seen. No worker can read past it."""
+
+    @property
+    def is_held(self) -> bool:
+        return self.open_since_ms is not None
+
+    @property
+    def seconds(self) -> int:
+        """An open transaction may be older than our first sight of it, so it never gives 0."""
+        return max((now_ms() - self.since_ms) // 1000, int(self.is_held))
 
 
 @dataclass
@@ -48,6 +59,10 @@ class Health:
 
 def now_ms() -> int:
     return int(time() * 1000)
+
+
+def _has_moved(running: Mapping[str, int], settled: Mapping[str, int]) -> bool:
+    return any(running.get(ao, 0) != settled.get(ao, 0) for ao in running.keys() | settled.keys())
 
 
 class DashboardState:
@@ -113,13 +128,15 @@ class DashboardState:
         """The whole runs, and then PROVISIONAL if there is none or amounts have moved since."""
         with self.store.lock:
             codes = [each.run for each in self.runs(day, owners) if not each.fault]
+            if owners is not None and codes[1:] and codes[-1] == PROVISIONAL:
+                # Files give the day these once any owner's facts have changed.
+                settled, running = (self._digests(day, code, owners) for code in codes[-2:])
+                return codes if _has_moved(running, settled) else codes[:-1]
             # An amount that is withdrawn in the batch of its run is never published as running.
             if PROVISIONAL not in codes and (of_all := self._digests(day, PROVISIONAL, None)):
                 running = {ao: of_all[ao] for ao in of_all if owners is None or ao in owners}
                 settled = self._digests(day, codes[-1], owners) if codes else {}
-                everyone = running.keys() | settled.keys()
-                has_moved = any(running.get(ao, 0) != settled.get(ao, 0) for ao in everyone)
-                if has_moved or (running and not codes):
+                if _has_moved(running, settled) or (running and not codes):
                     codes.append(PROVISIONAL)
         return codes
 

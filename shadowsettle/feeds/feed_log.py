@@ -19,7 +19,7 @@ from shadowsettle.schemas.registrations import Contract, Node
 from shadowsettle.state.log import Message
 from shadowsettle.streams.reader import Reader, committed_consumer
 from shadowsettle.streams.topics import Topics, partition_of
-from shadowsettle.streams.writer import Writer
+from shadowsettle.streams.writer import Writer, count_within
 
 FEED_HEADER = "shadowsettle-feed"
 """Marks the feed's own records. A price that a user corrected is not one that MISO changed."""
@@ -36,7 +36,8 @@ class FeedLog:
         self._topics, cluster = topics, topics.cluster
         with ExitStack() as stack:
             # First, so that what an earlier feed left open is decided before the log is read.
-            writer = Writer(cluster, f"{cluster.prefix}.feed", _PATIENCE_SECONDS)
+            name, largest = f"{cluster.prefix}.feed", topics.largest_message_bytes
+            writer = Writer(cluster, name, _PATIENCE_SECONDS, largest)
             self._writer = stack.enter_context(closing(writer))
             self._reader = stack.enter_context(closing(Reader(cluster)))
             self.close = stack.pop_all().close
@@ -63,13 +64,19 @@ class FeedLog:
         return self._nodes[day]
 
     def publish(self, facts: Iterable[Fact]) -> int:
-        """Append the rows that are new or changed, all or none. Returns their count."""
+        """Append the rows that are new or changed. Returns their count.
+
+        After a failure, some may be in the log. A new FeedLog finds those, and skips them.
+        """
         days: dict[str, dict[object, Row]] = defaultdict(dict)
         for fact in facts:
             days[fact.day][_place(fact.row)] = fact.row
         news = {day: self._new(day, rows.values()) for day, rows in days.items()}
-        if messages := [each for day, rows in news.items() for each in self._messages(day, rows)]:
-            self._writer.commit(messages)
+        messages = [each for day, rows in news.items() for each in self._messages(day, rows)]
+        while messages:
+            count = count_within(([each] for each in messages), self._writer.transaction_bytes)
+            self._writer.commit(messages[:count])
+            messages = messages[count:]
         for day, rows in news.items():
             _remember(self._published(day), rows)
         for day in list(self._prices)[:-_DAYS_IN_MEMORY]:

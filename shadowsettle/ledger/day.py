@@ -53,6 +53,7 @@ class Day:
         self.revisions = Revisions(self.history.as_of(None))
         self.running: RunningAmounts | None = None
         self._plan = in_force()
+        self._is_whole_market: bool | None = None
         self._facts = FactStore()
         self._segments_laid, self._segments_saved = 0, len(self.history.segments)
         self._runs_saved = len(self.run_codes)
@@ -115,7 +116,7 @@ class Day:
 
     def add(self, entry: Entry, offset: int) -> bool:
         """Store an entry that passed `check`. Returns False if it changed nothing."""
-        self.last_offset = offset
+        self.last_offset, self._is_whole_market = offset, None
         if entry.columns:
             self.history.append(Origin(offset, entry.source, entry.origins), entry.columns)
             return True
@@ -154,10 +155,12 @@ class Day:
         return settled(self._plan, self.facts, self.statement_facts, offers, book, name, previous)
 
     def is_whole_market(self) -> bool:
-        if whole_market.name not in self.history.names():
-            return False
-        own = self.history.lay_on(FactStore(), names={whole_market.name})
-        return bool(sums_of(evaluated(own, Book(self.day), [whole_market]), [whole_market]))
+        """A run that waits for other days asks this at each answer."""
+        if self._is_whole_market is None and whole_market.name in self.history.names():
+            own = self.history.lay_on(FactStore(), names={whole_market.name})
+            found = sums_of(evaluated(own, Book(self.day), [whole_market]), [whole_market])
+            self._is_whole_market = bool(found)
+        return bool(self._is_whole_market)
 
     def reads_day_before(self, book: Book) -> bool:
         """Dispatch is followed from one interval to the next only with a ramp rate to judge by."""

@@ -1,6 +1,6 @@
 """The settlement calendar: when each operating day's runs fall due, and its disputes close."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
@@ -10,6 +10,7 @@ from shadowsettle.schemas.market_time import shifted
 
 DISPUTE_DEADLINE = "dispute deadline"
 _DAYS_UNTIL = {"S7": 7, "S14": 14, "S55": 55, "S105": 105}
+STANDARD_RUNS = tuple(_DAYS_UNTIL)
 _DISPUTE_DAYS = 120
 _DISPUTE_DAYS_AFTER_RESETTLEMENT = 15
 
@@ -51,6 +52,11 @@ class DueDates:
                 yield shifted(day, days), code
         if (deadline := dispute_deadline(day, made)) >= today:
             yield deadline, DISPUTE_DEADLINE
+
+
+def next_resettlement(codes: Iterable[str]) -> str:
+    """The R run that follows those among a day's codes."""
+    return f"R{max((int(code[1:]) for code in codes if code[0] == 'R'), default=0) + 1}"
 
 
 def dispute_deadline(day: str, runs: Mapping[str, str | None]) -> str:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from math import inf
 
 from shadowsettle.schemas.provisional_records import Running
 from shadowsettle.state.store import Store
@@ -18,13 +19,18 @@ class Outbox:
         if fresh := {each.key: each for each in amounts}:
             self.days.setdefault(day, {}).update(fresh)
 
-    def take(self, most: int | None = None, days: Iterable[str] | None = None) -> list[Running]:
-        """Of some days or of all, the latest day's first."""
+    def take(
+        self, most: int | None = None, days: Iterable[str] | None = None, most_bytes: float = inf
+    ) -> list[Running]:
+        """Of some days or of all, the latest day's first. The last may pass `most_bytes`."""
         amounts: list[Running] = []
         for day in sorted(self.days.keys() & (self.days if days is None else days), reverse=True):
             waiting = self.days[day]
-            room = None if most is None else most - len(amounts)
-            amounts += map(waiting.pop, list(islice(waiting, room)))
+            for key in list(islice(waiting, None if most is None else most - len(amounts))):
+                if most_bytes <= 0:
+                    break
+                amounts.append(waiting.pop(key))
+                most_bytes -= len(amounts[-1].data)
             if not waiting:
                 del self.days[day]
         for amount in amounts:

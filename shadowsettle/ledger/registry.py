@@ -4,7 +4,14 @@ from collections.abc import Iterable
 
 from shadowsettle.engine.grains import Book
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.market_time import month_end, month_start, year_end, year_start
+from shadowsettle.schemas.market_time import (
+    LAST_DAY,
+    month_end,
+    month_start,
+    shifted,
+    year_end,
+    year_start,
+)
 from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer, Node, Registration
 
 _TERM = {"first_day", "last_day"}
@@ -65,6 +72,13 @@ class Registry:
         """What holds on a day for the name that `like` registers."""
         history = self._histories.get((like.type, like.name))
         return history.standing(day) if history else None
+
+    def holds_through(self, standing: Registration, day: str) -> str | None:
+        """The last day on which what stands on `day` goes on standing, if there is one."""
+        history = self._histories[standing.type, standing.name]
+        starts = {each.first_day for _, each in history.placed if each.first_day > day}
+        ends = {shifted(start, -1) for start in starts if history.standing(start) != standing}
+        return min({*ends, standing.last_day or LAST_DAY} - {LAST_DAY}, default=None)
 
     def book(self, day: str, before: int | None = None) -> Book:
         """The day's registrations, of those that stand before an offset or of all."""

@@ -22,11 +22,11 @@ from shadowsettle.readers.formats.text import as_stream, csv_grid, joined, lines
 from shadowsettle.readers.items import Item, RawEvent
 from shadowsettle.readers.miso import quarterly_lmp_csv
 from shadowsettle.readers.tables import contents
-from shadowsettle.readers.term_days import days_named
 from shadowsettle.schemas.codec import decode_event, dump_json, load_json
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import days_from
 from shadowsettle.schemas.registrations import Contract, Node
+from shadowsettle.state.placement import days_written
 
 HEAD_BYTES = 4 * 2**20
 _TAIL_BYTES = 2**16
@@ -102,11 +102,11 @@ class FileSurvey:
             items = documents.grid_document(head, self._choices)
         elif part.lstrip().startswith(b"<"):
             items = documents.xml_document("", xml_as_utf8(part, self._choices), self._choices)
-        elif days := days_named(part):
+        elif days := days_written(part):
             return days if self.is_whole else _filled(days)
         else:
             items = documents.json_document(self.name, _document(part), part, self._choices)
-        return days_named(b"".join(each.data for each in items if isinstance(each, RawEvent)))
+        return days_written(b"".join(each.data for each in items if isinstance(each, RawEvent)))
 
     def _parts(self) -> Iterator[Grid | bytes]:
         """Each sheet and CSV file as a grid, and JSON and XML as they are."""
@@ -145,7 +145,7 @@ class StreamSurvey:
         if is_registration(line):
             self._lines[line] = None
         else:
-            self.held |= days_named(line[:_LONGEST_REGISTRATION])
+            self.held |= days_written(line[:_LONGEST_REGISTRATION])
 
     @property
     def names(self) -> Names:

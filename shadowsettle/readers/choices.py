@@ -37,13 +37,15 @@ class Choices:
     weekly_stamps: Edge | None = None
     """Apart from `stamps`, so that an answer for a meter does not move MISO's prices."""
     ignore_column: tuple[str, ...] = ()
-    # No flag gives these three. A watch stores the `repr`, so they stay out of it.
+    # No flag gives these four. A watch stores the `repr`, so they stay out of it.
     known: Known = field(default_factory=Known, repr=False, compare=False)
     """What the rest of the book proves. An answer beats it."""
     whole_terms: bool = field(default=True, repr=False)
     """A rate for a term is given for all its days, and not only for those that the book holds."""
     only_days: tuple[str, str] | None = field(default=None, repr=False)
     """The first and last day that are wanted. A reader may pass over the others, if it can."""
+    most_statement_values: int | None = field(default=None, repr=False)
+    """The amounts and determinants that one statement file may hold."""
 
 
 NO_CHOICES = Choices()

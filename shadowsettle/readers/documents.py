@@ -41,7 +41,7 @@ def json_document(name: str, document: Any, data: bytes, choices: Choices) -> It
 
 def xml_document(name: str, data: bytes, choices: Choices) -> Iterator[Item]:
     """`data` is UTF-8 with no byte-order mark, whatever the file was or declares."""
-    return xml_layout.read(name, data)
+    return xml_layout.read(name, data, choices)
 
 
 def is_own_table(grid: Grid, choices: Choices) -> bool:

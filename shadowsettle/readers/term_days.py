@@ -1,17 +1,11 @@
 """Keeps a rate for a month from opening the days on which a book has nothing else."""
 
-import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.readers.items import Item, Note, RawEvent
-
-_DAY = re.compile(rb'"day"\s*:\s*"([0-9-]{10})"')
-
-
-def days_named(events: bytes) -> set[str]:
-    return {day.decode() for day in set(_DAY.findall(events))}
+from shadowsettle.state.placement import days_written
 
 
 def on_days_held(items: Iterable[Item]) -> Iterator[Item]:
@@ -26,7 +20,7 @@ def on_days_held(items: Iterable[Item]) -> Iterator[Item]:
                 continue
             used.add(item.source)
         elif isinstance(item, RawEvent | Entry):
-            days = set(item.days) if isinstance(item, Entry) else days_named(item.data)
+            days = set(item.days) if isinstance(item, Entry) else days_written(item.data)
             for day in sorted(days - held):
                 held.add(day)
                 used.update(each.source for each in waiting[day])

@@ -153,9 +153,10 @@ def _evidence(results: Sequence[Reconciliation]) -> _Rows:
 
 def _workings(results: Sequence[Reconciliation]) -> _Rows:
     for result, each in largest_first(results):
+        ours = result.ours_by_charge.get(each.charge, result.ours)
         for hour in _hours_to_work(each):
             try:
-                root = explain(result.ours, result.statement.ao, each.charge, hour, True)
+                root = explain(ours, result.statement.ao, each.charge, hour, True)
             except BadInput:
                 continue  # We have no such amount, as the first sheet shows.
             for line in islice(Outline().lines(root), _MOST_WORKINGS):

@@ -34,11 +34,16 @@ class FileSource(Source):
             self._ledger.holds = lambda day: span[0] <= day <= span[1]
             intake.choices = replace(intake.choices, only_days=span)
         intake.compare_in(self._ledger)
-        self.on_entry: Callable[[Entry], None] = lambda entry: None
+        self.on_entry: Callable[[Entry], object] = lambda entry: None
 
     @property
     def days(self) -> list[str]:
         return self._ledger.days
+
+    @property
+    def days_with_new_facts(self) -> list[str]:
+        """Since their last run, or without one."""
+        return sorted(self._ledger.changed.with_facts_since_run)
 
     def read(self, title: str, paths: Sequence[Path]) -> Iterator[Settlement]:
         """Apply the events of some files. Yields each run among them."""

@@ -4,15 +4,17 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 
 from shadowsettle.ledger.ledger import Ledger
-from shadowsettle.ledger.partition import LogPartition, is_repeat
+from shadowsettle.ledger.partition import LogPartition
+from shadowsettle.ledger.record_filter import Verdict
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.service.intake import Intake
 from shadowsettle.service.published import published_runs
 from shadowsettle.service.replay import Replayed, differences
 from shadowsettle.service.source import Source
-from shadowsettle.state.day_index import REGISTRATIONS, DayIndex
+from shadowsettle.state.day_index import DayIndex
 from shadowsettle.state.log import EVENTS, Log
-from shadowsettle.state.progress import failed_runs
+from shadowsettle.state.placement import REGISTRATIONS
+from shadowsettle.state.progress import read_progress
 
 _DAYS_KEPT = 2
 _FEW_RECORDS = 500
@@ -25,11 +27,20 @@ class _LogDay:
     def __init__(self, log: Log, day: str, makes_finals: bool) -> None:
         self._log, self._day, self._number = log, day, log.partition_of(day)
         self.ledger = Ledger(holds=day.__eq__, keeps_snapshots=True, makes_finals=makes_finals)
-        failed = failed_runs(log, self._number)
+        progress = read_progress(log, self._number)
         self.replayed = Replayed(
-            LogPartition(log, self._number, self.ledger, failed, answers=False)
+            LogPartition(log, self._number, self.ledger, progress, answers=False)
         )
         self._next_offset = 0
+
+    def is_outdated(self) -> bool:
+        """A worker has since decided that some record counts only as its copy."""
+        progress = read_progress(self._log, self._number)
+        now = progress.forwarding if progress else None
+        known = self.replayed.partition.filter.forwarding
+        if now is None or known is None:
+            return now != known
+        return now.moved_runs != known.moved_runs
 
     def read_on(self) -> None:
         log, number, partition = self._log, self._number, self.replayed.partition
@@ -44,10 +55,12 @@ class _LogDay:
             for name in (REGISTRATIONS, self._day):
                 for record in index.read(name, EVENTS, self._next_offset):
                     self.replayed.add(record, partition.apply_once(record))
-            self._next_offset, partition.forwarded = progress.next_offset, dict(progress.forwarded)
+            self._next_offset = progress.next_offset
+            partition.filter.skip_to(progress)
         for record in log.read(EVENTS, number, self._next_offset, end):
-            is_wanted = not {self._day, REGISTRATIONS}.isdisjoint(index.days_in(record))
-            if not is_repeat(record, partition.forwarded) and is_wanted:
+            days = partition.filter.days_of(record)
+            verdict = partition.filter.judge(record, days)
+            if verdict is Verdict.COUNTS and not {self._day, REGISTRATIONS}.isdisjoint(days):
                 self.replayed.add(record, partition.apply_once(record))
             self._next_offset = record.offset + 1
 
@@ -77,6 +90,8 @@ class LogSource(Source):
         for idle in list(self._days)[: len(self._days) + 1 - _DAYS_KEPT]:
             del self._days[idle]
         with self._guard():
+            if known and self._follows and known.is_outdated():
+                known = None
             found = known or (
                 _LogDay(self._log, day, False) if self._follows else self._checked(day)
             )

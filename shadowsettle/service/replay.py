@@ -16,7 +16,7 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.registrations import Registration
 from shadowsettle.state.day_cache import DayCache
 from shadowsettle.state.log import EVENTS, Log, Record
-from shadowsettle.state.progress import failed_runs
+from shadowsettle.state.progress import forwarded_up_to, read_progress
 from shadowsettle.state.published_runs import PublishedRun
 
 WHAT_IF = "what-if"
@@ -50,8 +50,7 @@ class Replayed:
 class Replay:
     def __init__(self, log: Log) -> None:
         self._log, self._cache = log, DayCache[Day]()
-        self._sent: list[tuple[Position, int]] = []
-        self._taken: dict[int, dict[int, int]] = {}
+        self._not_forwarded: set[Position] = set()
         self._together: list[Replayed] = []
         self._ends: list[int] = []
 
@@ -67,19 +66,19 @@ class Replay:
         return self._together[number]
 
     def _opened(self, number: int, answers: bool = False) -> LogPartition:
-        ledger, failed = Ledger(cache=self._cache), failed_runs(self._log, number)
-        return LogPartition(self._log, number, ledger, failed, answers)
+        # One moment's ends for all, so that no run is read without what its `after` covers.
+        self._ends = self._ends or self._log.end_offsets(EVENTS)
+        progress = read_progress(self._log, number)
+        return LogPartition(self._log, number, Ledger(cache=self._cache), progress, answers)
 
     def _read(self, partition: LogPartition, on_progress: Callable[[int], None]) -> Replayed:
         log, replayed = self._log, Replayed(partition)
-        # One moment's ends for all, so that no run is read without what its `after` covers.
-        self._ends = self._ends or log.end_offsets(EVENTS)
+        forwarded = forwarded_up_to(log, partition.number)
         log.require_from(EVENTS, partition.number, 0)
         for record in log.read(EVENTS, partition.number, 0, self._ends[partition.number]):
             on_progress(record.offset + 1 - replayed.next_offset)
-            position = Position(partition=partition.number, offset=record.offset)
-            self._sent += [(position, target) for target, _ in replayed.apply(record).forwards]
-        self._taken[partition.number] = partition.forwarded
+            if replayed.apply(record).needs_forwarding and record.offset >= forwarded:
+                self._not_forwarded.add(Position(partition=partition.number, offset=record.offset))
         return replayed
 
     def _without_workers(self) -> list[Replayed]:
@@ -98,13 +97,8 @@ class Replay:
         return together
 
     def not_yet_forwarded(self) -> set[Position]:
-        """Records on a wrong partition, which count only once a worker has forwarded them."""
-        return {
-            source
-            for source, target in self._sent
-            if target in self._taken
-            and source.offset > self._taken[target].get(source.partition, -1)
-        }
+        """Misplaced records, which count only once a worker has forwarded them."""
+        return self._not_forwarded
 
     def what_if(
         self, replayed: Replayed, corrections: Sequence[Entry]

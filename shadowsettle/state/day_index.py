@@ -4,26 +4,20 @@ Workers keep it in the progress topic, a record for each day. It depends on no r
 the log counts for every day that it names, even if it is then rejected.
 """
 
-import re
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Literal
+from zlib import crc32
 
-import orjson
 from pydantic import BaseModel
 
 from shadowsettle.schemas.codec import decode, encode
-from shadowsettle.schemas.market_time import checked_day
 from shadowsettle.state.log import EVENTS, PROGRESS, Log, Message, Record
+from shadowsettle.state.placement import days_counted, home_of, is_cross_day_message
 from shadowsettle.state.progress import Progress, read_progress
 
-REGISTRATIONS = "registrations"
-"""In place of a day, for the records that name none."""
 _SMALL_GAP = 64
 """Reading past so many records costs less than a new fetch."""
 _MOST_RANGES = 512
-_days_in = re.compile(rb'"day"\s*:\s*"([0-9-]{10})"').findall
-is_cross_day_message = re.compile(rb'\{"v":1,"day":"[0-9-]{10}","type":"(sums|ask|answer)"').match
 
 
 class DayOffsets(BaseModel):
@@ -34,7 +28,7 @@ class DayOffsets(BaseModel):
     ranges: dict[str, list[tuple[int, int]]] = {}
     """By topic, a first offset and the one after the last. Other days' records may lie between."""
     repeats: list[int] = []
-    """Forwarded records that had been taken before."""
+    """Records that count elsewhere: those forwarded twice, and those behind a moved run."""
     has_only_messages: bool = True
     """Other days have written to it, but it has had no fact and no run."""
 
@@ -44,6 +38,14 @@ class DayIndex:
         self._log, self._partition = log, partition
         self.days: dict[str, DayOffsets] = {}
         self._changed: set[str] = set()
+        self._checksums: dict[str, int] = {}
+        self.forwarding_start: int | None = None
+        """From this offset on, a misplaced record belongs to no day. Its copy does."""
+
+    @property
+    def checksum(self) -> int:
+        """Of the days as they were last written. It shows if the progress topic has lost one."""
+        return sum(self._checksums.values())
 
     def load(self) -> Progress | None:
         """Read the last progress, and the index that goes with it.
@@ -54,33 +56,37 @@ class DayIndex:
         start, unclosed = self._start_of(progress), []
         for record in () if start is None else self._log.read(PROGRESS, self._partition, start):
             if b"/" in (record.key or b""):
-                unclosed.append(decode(DayOffsets, record.value))
+                unclosed.append((decode(DayOffsets, record.value), crc32(record.value)))
             else:
                 progress = decode(Progress, record.value)
-                self.days |= {each.day: each for each in unclosed}
+                self.days |= {each.day: each for each, _ in unclosed}
+                self._checksums |= {each.day: checksum for each, checksum in unclosed}
                 unclosed.clear()
-        if progress and self._start_of(progress) is None:
-            self.days.clear()
+        if progress and progress.forwarding:
+            self.forwarding_start = progress.forwarding.start
+        if progress and (
+            self._start_of(progress) is None or progress.index_checksum not in (None, self.checksum)
+        ):
+            self.clear()
             return progress.model_copy(update={"index_from": None})
         return progress
 
+    def clear(self) -> None:
+        self.days.clear()
+        self._checksums.clear()
+
     def days_in(self, record: Record) -> list[str]:
-        """Those of this partition that a record of the log names, or else REGISTRATIONS."""
-        data = record.value
-        if b"\\" in data:
-            with suppress(orjson.JSONDecodeError, orjson.JSONEncodeError):
-                data = orjson.dumps(orjson.loads(data))
-        named = sorted(each.decode() for each in set(_days_in(data)))
-        return list(filter(self._is_ours, named)) if named else [REGISTRATIONS]
+        """Those of this partition that a record of the log counts for, or else REGISTRATIONS."""
+        return days_counted(self._log, self._partition, record, self.forwarding_start)
 
     def day_of_key(self, record: Record) -> str | None:
         """That of a published amount or run."""
         day = (record.key or b"")[:10].decode(errors="replace")
-        return day if self._is_ours(day) else None
+        return day if home_of(self._log, day) == self._partition else None
 
-    def add_event(self, day: str, record: Record, is_repeat: bool) -> None:
+    def add_event(self, day: str, record: Record, is_passed_over: bool) -> None:
         offsets = self.add(day, EVENTS, record.offset)
-        if is_repeat:
+        if is_passed_over:
             offsets.repeats.append(record.offset)
         if offsets.has_only_messages and not is_cross_day_message(record.value):
             offsets.has_only_messages = False
@@ -107,12 +113,13 @@ class DayIndex:
     def read(self, day: str, topic: str, start: int = 0) -> Iterator[Record]:
         """The day's records from an offset on."""
         offsets, prefix = self.days.get(day) or DayOffsets(day=day), f"{day}/".encode()
+        repeats = set(offsets.repeats)
         for first, end in list(offsets.ranges.get(topic, ())):
             found = self._log.read(topic, self._partition, max(first, start), end)
             for record in found if end > start else ():
                 if topic != EVENTS:
                     yield from [record] * (record.key or b"").startswith(prefix)
-                elif record.offset not in offsets.repeats and day in self.days_in(record):
+                elif record.offset not in repeats and day in self.days_in(record):
                     yield record
 
     def has_changed(self) -> bool:
@@ -121,19 +128,13 @@ class DayIndex:
     def messages(self, next_offset: int, is_whole: bool) -> list[Message]:
         """For the days that have changed since the last call, or for all."""
         names, self._changed = sorted(self.days if is_whole else self._changed), set()
+        messages = []
         for name in names:
             self.days[name].next_offset = next_offset
-        number = self._partition
-        return [Message(PROGRESS, number, f"{number}/{n}", encode(self.days[n])) for n in names]
+            self._checksums[name] = crc32(data := encode(self.days[name]))
+            messages.append(Message(PROGRESS, self._partition, f"{self._partition}/{name}", data))
+        return messages
 
     def _start_of(self, progress: Progress | None) -> int | None:
         is_of_this_log = progress and progress.basis.endswith(f" {self._log.identity}")
         return progress.index_from if progress and is_of_this_log else None
-
-    def _is_ours(self, day: str) -> bool:
-        if day in self.days:
-            return True
-        try:
-            return self._log.partition_of(checked_day(day)) == self._partition
-        except ValueError:
-            return False

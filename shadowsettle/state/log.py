@@ -3,7 +3,8 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, Protocol
 
-LARGEST_MESSAGE_BYTES = 16 * 1024 * 1024
+ENVELOPE_BYTES = 1024
+"""Room in a message for its key, its headers and its batch."""
 EVENTS = "events"
 PROVISIONAL_AMOUNTS = "amounts.provisional"
 FINALS = "amounts.final"
@@ -33,6 +34,11 @@ Closing = Callable[[Sequence[int]], Iterable[Message]]
 
 
 class LogWriter(Protocol):
+    @property
+    def transaction_bytes(self) -> int:
+        """The most that one transaction should hold, where the caller has the choice."""
+        ...
+
     def commit(self, messages: Iterable[Message], closing: Closing | None = None) -> list[int]:
         """Append all the messages or none. Returns the offset of each, the closing ones last."""
         ...
@@ -51,12 +57,28 @@ class Log(Protocol):
         """Changes when a topic is made anew, so that no offset is taken for another log's."""
         ...
 
+    @property
+    def largest_message_bytes(self) -> int: ...
+
+    @property
+    def delivery_seconds(self) -> float:
+        """How long a record may be on its way while one that was sent after it has arrived."""
+        ...
+
     def partition_of(self, day: str) -> int: ...
 
     def end_offset(self, topic: str, partition: int) -> int: ...
 
     def end_offsets(self, topic: str) -> list[int]:
         """Of every partition."""
+        ...
+
+    def stable_offsets(self, topic: str) -> list[int]:
+        """Where each partition's first open transaction starts. Reading up to there never waits."""
+        ...
+
+    def record_at(self, topic: str, partition: int, offset: int) -> Record | None:
+        """It never waits for a transaction, and takes one that is still open as committed."""
         ...
 
     def require_from(self, topic: str, partition: int, offset: int) -> None:
@@ -76,8 +98,8 @@ class Log(Protocol):
         ...
 
 
-def last_record(log: Log, topic: str, partition: int) -> Record | None:
-    end, span = log.end_offset(topic, partition), 16
+def last_record(log: Log, topic: str, partition: int, end: int | None = None) -> Record | None:
+    end, span = log.end_offset(topic, partition) if end is None else end, 2
     while True:
         records = list(log.read(topic, partition, max(end - span, 0), end))
         if records or span >= end:

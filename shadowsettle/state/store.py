@@ -30,6 +30,7 @@ from pydantic import BaseModel
 
 from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.errors import Unavailable
+from shadowsettle.state.anchors import Anchor
 
 if TYPE_CHECKING:
     from shadowsettle.state.database import Database
@@ -45,6 +46,9 @@ class Positions(BaseModel):
     """The next offset of the log to apply, when the state was last written."""
     stored: int = -1
     """The highest offset of a stored fact or registration."""
+    anchors: list[Anchor] = []
+    """Those of the progress that the state was written with."""
+    last_provisional: Anchor | None = None
 
 
 class Store:
@@ -58,12 +62,12 @@ class Store:
         self._dropped: set[str] = set()
         self._staged_bytes = 0
         self.positions = Positions()
-        self._is_scratch = folder is None
+        self._is_scratch, self._rules_version = folder is None, rules_version
         self._db = _opened(folder) if folder else None
         self.was_damaged = self._db.was_damaged if self._db else None
         try:
             if folder:
-                self._resume(folder, rules_version)
+                self._resume(folder)
         except BaseException:
             self.close()
             raise
@@ -79,6 +83,13 @@ class Store:
         )
         self._db.write([each.encode() for each in self._dropped], changes, not self._is_scratch)
         self._staged, self._dropped, self._staged_bytes = {}, set(), 0
+
+    def clear(self) -> None:
+        self._staged, self.positions = {}, Positions()
+        self._drop("")
+        self._put("", "format", b"%d" % FORMAT)
+        self._put("", "rules", self._rules_version.encode())
+        self.commit()
 
     def spill(self) -> None:
         """Scratch space has no commit point of its own, and is written whenever enough waits."""
@@ -164,20 +175,17 @@ class Store:
     def read(self) -> dict[str, dict[str, int]]:
         return {day: orjson.loads(offsets) for day, offsets in self._scan("read/")}
 
-    def _resume(self, folder: Path, rules_version: str) -> None:
+    def _resume(self, folder: Path) -> None:
         written_by = self._get("", "format") or b"0"
         if not written_by.isdigit() or int(written_by) > FORMAT:
             raise Unavailable(
                 f"{folder} holds state of format {written_by!r}, written by a later release; "
                 "upgrade, or use another --state folder"
             )
-        if int(written_by) == FORMAT and self._get("", "rules") == rules_version.encode():
+        if int(written_by) == FORMAT and self._get("", "rules") == self._rules_version.encode():
             self.positions = Positions.model_validate_json(self._get("", "positions") or b"")
             return
-        self._drop("")
-        self._put("", "format", b"%d" % FORMAT)
-        self._put("", "rules", rules_version.encode())
-        self.commit()
+        self.clear()
 
     def _put(self, prefix: str, name: str, value: bytes | None) -> None:
         self._staged.setdefault(prefix, {})[name] = value

@@ -1,18 +1,22 @@
 """Appends a watched file's events in one transaction with the checkpoint of how far it has got."""
 
-from contextlib import closing, suppress
+from collections.abc import Sequence
+from contextlib import closing
 from hashlib import sha256
 
 from kafka import KafkaAdminClient
-from kafka.errors import TopicAlreadyExistsError
+from kafka.errors import KafkaError
 from typing_extensions import override
 
 from shadowsettle.schemas.codec import decode, encode
 from shadowsettle.schemas.file_checkpoint import Checkpoint
 from shadowsettle.state.log import Message
-from shadowsettle.streams.publisher import Publisher
+from shadowsettle.streams.cluster import LATEST_ONLY
+from shadowsettle.streams.publisher import Publisher, Unit
+from shadowsettle.streams.topic_admin import create_topic, describe_topics
+from shadowsettle.streams.topic_checks import require_safe
 from shadowsettle.streams.topics import Topics
-from shadowsettle.streams.writer import Writer
+from shadowsettle.streams.writer import Writer, has_expired
 
 _PATIENCE_SECONDS = 30
 
@@ -21,22 +25,17 @@ class CheckpointPublisher(Publisher):
     """Commits only when told to. Commit before appending a run, or its stamp would do so."""
 
     def __init__(self, topics: Topics, folder: str) -> None:
-        self._checkpoints = f"{topics.cluster.prefix}.watched"
-        _create_if_absent(topics, self._checkpoints)
+        self._checkpoints, self._folder = topics.cluster.watched, folder
+        self._known: set[int] = set()
+        """The offsets of the checkpoints that this watch has read or written."""
+        _open_checkpoints(topics)
         super().__init__(topics)
-        # A fixed id decides what an earlier watch of the folder left open, and fences a live one.
-        self._writer.close()
-        name = f"{topics.cluster.prefix}.watch.{_hashed(folder)}"
-        try:
-            self._writer = Writer(topics.cluster, name, _PATIENCE_SECONDS)
-        except BaseException:
-            self._reader.close()
-            raise
 
     def checkpoints(self) -> list[Checkpoint]:
         """Oldest first. Those made for an earlier log of the same name do not count."""
         ours = f"{self._topics.identity}/".encode()
-        records = self._reader.read(self._checkpoints, 0)
+        records = list(self._reader.read(self._checkpoints, 0))
+        self._known = {each.offset for each in records}
         return [
             decode(Checkpoint, each.value) for each in records if (each.key or b"").startswith(ours)
         ]
@@ -45,8 +44,34 @@ class CheckpointPublisher(Publisher):
         """Compaction keeps a file's last checkpoint, and one for each version that was whole."""
         version = f"/{checkpoint.whole}" if checkpoint.whole else ""
         key = f"{self._topics.identity}/{_hashed(checkpoint.file)}{version}"
-        self._add(Message(self._checkpoints, 0, key, encode(checkpoint)))
+        self._add([Message(self._checkpoints, 0, key, encode(checkpoint))])
         self.flush()
+
+    @override
+    def _new_writer(self) -> Writer:
+        """A fixed id decides what an earlier watch left open, and fences a live one."""
+        name = f"{self._cluster.prefix}.watch.{_hashed(self._folder)}"
+        return Writer(self._cluster, name, _PATIENCE_SECONDS, self._topics.largest_message_bytes)
+
+    @override
+    def _commit_first(self, units: Sequence[Unit]) -> int:
+        """All of them. Any failure but an expired id ends this publisher."""
+        messages = [message for each in units for message in each.messages]
+        try:
+            offsets = self._writer.commit(messages)
+        except KafkaError as error:
+            if self._writer.may_have_committed or not has_expired(error):
+                raise
+            self._writer.close()
+            self._writer = self._new_writer()
+            # The expiry would hide that another watch had fenced this one, and sent the same file.
+            records = self._reader.read(self._checkpoints, 0)
+            if any(each.offset not in self._known for each in records):
+                raise
+            offsets = self._writer.commit(messages)
+        placed = zip(messages, offsets, strict=True)
+        self._known.update(offset for each, offset in placed if each.topic == self._checkpoints)
+        return len(units)
 
     @override
     def _flush_if_due(self) -> None:
@@ -61,14 +86,12 @@ def _hashed(text: str) -> str:
     return sha256(text.encode(errors="backslashreplace")).hexdigest()[:32]
 
 
-def _create_if_absent(topics: Topics, name: str) -> None:
+def _open_checkpoints(topics: Topics) -> None:
     """It has as many copies as the log, since to lose it is to publish old files again."""
-    with closing(KafkaAdminClient(**topics.cluster.client_settings())) as admin:
+    cluster, name = topics.cluster, topics.cluster.watched
+    with closing(KafkaAdminClient(**cluster.client_settings())) as admin:
         if name not in admin.list_topics():
-            (log,) = admin.describe_topics([topics.cluster.events])
-            copies = len(log["partitions"][0]["replica_nodes"])
-            configs = {"cleanup.policy": "compact", "min.insync.replicas": str(min(copies, 2))}
-            topic = {"num_partitions": 1, "replication_factor": copies, "configs": configs}
-            with suppress(TopicAlreadyExistsError):
-                admin.create_topics({name: topic})
+            log = describe_topics(admin, [cluster.events])[cluster.events]
+            create_topic(admin, cluster, name, LATEST_ONLY, 1, log.copies)
         admin.wait_for_topics([name], timeout_ms=30_000)
+        require_safe(cluster, describe_topics(admin, [name]).values())

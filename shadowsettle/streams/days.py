@@ -1,39 +1,55 @@
-"""Finds the operating days in the log, and the runs that each has had."""
+"""Finds the operating days in the log, the runs that each has had, and what came after them."""
 
-import re
 from collections.abc import Callable
 from contextlib import closing, suppress
 from datetime import datetime
 
+from shadowsettle.ledger.changes_since_run import ChangedDay, ChangesSinceRun, Place
 from shadowsettle.ledger.due_dates import DueDates
-from shadowsettle.ledger.partition import read_record
+from shadowsettle.ledger.records import read_record, source_of
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import EST
-from shadowsettle.state.log import EVENTS
+from shadowsettle.state.log import EVENTS, Record
+from shadowsettle.state.placement import days_named
 from shadowsettle.state.progress import failed_runs
 from shadowsettle.streams.kafka_log import KafkaLog
-from shadowsettle.streams.topics import Topics
-
-# Frames of days that are known need not be checked, which is nearly all the work.
-_days_in = re.compile(rb'"day"\s*:\s*"([0-9-]{10})"').findall
+from shadowsettle.streams.topics import Topics, partition_of
 
 
-def due_dates_of(topics: Topics, on_progress: Callable[[int], None]) -> DueDates:
-    found = DueDates()
+def calendar_of(
+    topics: Topics, on_progress: Callable[[int], None]
+) -> tuple[DueDates, list[ChangedDay]]:
+    found, changes = DueDates(), ChangesSinceRun()
+
+    def is_before_any_run(day: str, number: int) -> bool:
+        is_at_home = day in found.runs and partition_of(day, topics.partitions) == number
+        return is_at_home and not changes.has_run(day)
+
     with closing(KafkaLog(topics)) as log:
         for number in range(topics.partitions):
             # A run that was refused is still due.
             failed = {each.offset for each in failed_runs(log, number)}
-            records = log.read(EVENTS, number)
-            for record in (each for each in records if each.offset not in failed):
-                days = {day.decode() for day in _days_in(record.value)}
-                if not (days and days <= found.runs.keys()) or b'"run"' in record.value:
+            for record in log.read(EVENTS, number):
+                place, days = _place_of(record, number), days_named(record.value)
+                # Nearly all frames can tell nothing new, and need not be checked.
+                is_known = len(days) == 1 and is_before_any_run(min(days), number)
+                if record.offset in failed:
+                    changes.note_refused_run(place)
+                elif not is_known or b'"run"' in record.value:
                     # What the worker rejects belongs to no day.
                     with suppress(BadInput):
                         entry = read_record(record.value, topics.partitions)
                         found.note(entry, _date_of(record.timestamp_ms))
+                        changes.note(entry, place, number)
             on_progress(1)
-    return found
+        return found, list(changes.days(log.partition_of))
+
+
+def _place_of(record: Record, partition: int) -> Place:
+    with suppress(BadInput):
+        if source := source_of(record):
+            return Place(*source, record.timestamp_ms, is_copy=True)
+    return Place(partition, record.offset, record.timestamp_ms)
 
 
 def _date_of(timestamp_ms: int) -> str | None:

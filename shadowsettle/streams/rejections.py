@@ -54,7 +54,7 @@ def dismiss(reader: Reader, topics: Topics, sources: Collection[str]) -> None:
         if source in sources
     ]
     name = f"{cluster.prefix}.publisher.{uuid4()}"
-    with closing(Writer(cluster, name, _PATIENCE_SECONDS)) as writer:
+    with closing(Writer(cluster, name, _PATIENCE_SECONDS, topics.largest_message_bytes)) as writer:
         writer.commit(messages)
 
 

@@ -29,6 +29,7 @@ from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.market_time import EST, HOURS, shifted
 
 _DAYS_AHEAD = 14
+_USUAL_TRANSACTION_MS = 2000
 _ONLY_ALL = "Null for a limited token, since it may tell of any owner."
 router = APIRouter(tags=["attention"])
 
@@ -59,6 +60,7 @@ class WorkerLag(BaseModel):
     partition: int
     records: int
     seconds: int
+    open_transaction: bool = Field(description="A producer's open transaction holds it.")
 
 
 class Attention(BaseModel):
@@ -100,8 +102,10 @@ def attention(
         for at, each in state.latest_rejected()
     ]
     lag = [
-        WorkerLag(partition=number, records=records, seconds=(now_ms() - since_ms) // 1000)
-        for number, records, since_ms in state.health.lags
+        WorkerLag(
+            partition=e.partition, records=e.records, seconds=e.seconds, open_transaction=e.is_held
+        )
+        for e in state.health.lags
     ]
     found = Attention(
         run=run,
@@ -136,8 +140,21 @@ def _problems(context: RequestContext) -> Iterator[str]:
             stale[0] if len(stale) == 1 else f"{len(stale):,} days from {stale[0]} to {stale[-1]}"
         )
         yield f"the provisional amounts of {which} are out of date until a worker restates them"
+    yield from _open_transactions(context)
     if state.health.unreadable:
         yield "the topics hold records that this release cannot read; they were passed over"
+
+
+def _open_transactions(context: RequestContext) -> Iterator[str]:
+    before_ms = now_ms() - _USUAL_TRANSACTION_MS
+    lags = context.state.health.lags
+    held = [e.partition for e in lags if e.open_since_ms and e.open_since_ms < before_ms]
+    places = [f"partition {number}" for number in held]
+    for place in ["a partition"] if held and context.viewer.is_limited else places:
+        yield (
+            f"an open transaction holds {place} of the events; nothing after it is settled "
+            "until its producer commits or aborts, or the broker times it out"
+        )
 
 
 def _absent(
@@ -195,3 +212,5 @@ def _csv_rows(found: Attention, day: str | None) -> Iterator[Sequence[Cell]]:
     yield from (("rejected", None, each.reason, None, each.event) for each in found.rejected or ())
     for lag in found.lag or ():
         yield "lag", None, f"partition {lag.partition}", lag.records, f"{lag.seconds} seconds"
+        if lag.open_transaction:
+            yield "open transaction", None, f"partition {lag.partition}", None, None

@@ -1,7 +1,6 @@
 """What changed: the days of a month, a day's runs side by side, and the corrections between."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
 from itertools import groupby, islice
@@ -11,6 +10,7 @@ from fastapi import APIRouter, HTTPException, Query
 from pydantic import BaseModel, Field
 
 from shadowsettle.audit.changes import Change, Moved, changes_between
+from shadowsettle.audit.confidential_changes import confidential_changes
 from shadowsettle.audit.refusals import NONE_REFUSED, Refused
 from shadowsettle.audit.slots import where
 from shadowsettle.dashboard.cells import ZERO, Tally, merged, net, worst
@@ -248,10 +248,10 @@ async def corrections(
         if not context.state.store.by_owner(day, first, context.owners()):
             context.require_amounts(day, second, None)
         snapshots = (context.state.facts.snapshot(day, code) for code in (first, second))
-        changes = changes_between(next(snapshots), next(snapshots), ao, context.viewer.is_limited)
-        if context.viewer.is_limited:
-            # The file of another owner's registration may bear that owner's name.
-            changes = [replace(change, source="") for change in changes]
+        if ao and context.viewer.is_limited:
+            changes = confidential_changes(next(snapshots), next(snapshots), ao)
+        else:
+            changes = changes_between(next(snapshots), next(snapshots), ao)
         if kind == "csv":
             columns = ("correction", "fact", "before", "after", "source", "ao", "charge", "hour")
             return csv_file(f"corrections-{day}", (*columns, "delta"), _csv_rows(changes))

@@ -12,7 +12,7 @@ from starlette.types import Receive, Scope, Send
 
 from shadowsettle.dashboard.guard import cookie_name
 from shadowsettle.dashboard.parameters import AnyTime, RequestContext
-from shadowsettle.dashboard.state import Source, now_ms
+from shadowsettle.dashboard.state import Source
 from shadowsettle.schemas.market_time import EST
 
 MOST_STREAMS = 200
@@ -28,6 +28,7 @@ class Status(BaseModel):
     broker_connected: bool
     stopped_by: str | None
     lag_seconds: int = Field(description="How long the oldest event has waited for a worker.")
+    open_transaction: bool = Field(description="A producer's open transaction holds up events.")
     token: str | None = Field(description="The token's name, if the server has tokens.")
     owners: list[str] | None = Field(description="What the token covers. Null is every owner.")
 
@@ -44,7 +45,8 @@ def _status(context: RequestContext) -> Status:
         loaded_percent=health.loaded_percent,
         broker_connected=health.is_connected,
         stopped_by=health.stopped_by,
-        lag_seconds=max([(now_ms() - each.since_ms) // 1000 for each in health.lags], default=0),
+        lag_seconds=max((each.seconds for each in health.lags), default=0),
+        open_transaction=any(each.is_held for each in health.lags),
         token=context.viewer.name,
         owners=None if owners is None else sorted(owners),
     )

@@ -8,6 +8,7 @@ import { near, redraw, to } from "./place.js";
 import { clock, sentence, span } from "./words.js";
 
 const LAG_SECONDS = 10;
+const OPEN_SECONDS = 2;
 const OF_A_DAY = { run: null, before: null, after: null, month: null, toggle: null, node: null };
 
 export function header(views, current) {
@@ -31,6 +32,7 @@ export function connection() {
     : status.stopped_by ? ["bad", "✕ Stopped"]
     : !status.broker_connected ? ["bad", "✕ No broker"]
     : status.loaded_percent !== null ? ["", "○ Reading the topics"]
+    : status.open_transaction && status.lag_seconds >= OPEN_SECONDS ? ["slow", "▲ Held by an open transaction"]
     : status.lag_seconds >= LAG_SECONDS ? ["slow", `▲ Workers ${span(status.lag_seconds)} behind`]
     : status.source === "files" ? ["", "■ From files"]
     : ["good", "● Live"];

@@ -9,6 +9,8 @@ from typing import NamedTuple
 from shadowsettle.audit.statement import Statement, StatementAmount, order_of_run
 from shadowsettle.engine.determinants import Determinant, Unit
 from shadowsettle.ledger.entries import parse_entry
+from shadowsettle.readers import limits
+from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import folded
 from shadowsettle.readers.items import Item, Note, RawEvent, Refusal, framed
 from shadowsettle.rules.catalog import CATALOG
@@ -48,6 +50,16 @@ class StatementLines(Note):
     """To any command but `reconcile` it is a note."""
 
     lines: Sequence[Line] = field(default=(), repr=False)
+
+
+class TooManyValues(BadInput):
+    pass
+
+
+def require_few(count: int, choices: Choices) -> None:
+    """A row of 50 bytes can hold 24 values, so a limit on bytes does not bound their memory."""
+    if (most := choices.most_statement_values) is not None and count > most:
+        raise TooManyValues("", limits.too_large("the file has", most, "values").problem)
 
 
 def items_of(name: str, lines: Sequence[Line]) -> Iterator[Item]:

@@ -10,7 +10,14 @@ from shadowsettle.readers.choices import Choices, Unclear
 from shadowsettle.readers.formats.grids import Grid, Row, folded, name_in
 from shadowsettle.readers.items import Item, Note
 from shadowsettle.readers.repeats import lines as rows_named
-from shadowsettle.readers.statements.lines import Heading, Line, holds_numbers, items_of, run_code
+from shadowsettle.readers.statements.lines import (
+    Heading,
+    Line,
+    holds_numbers,
+    items_of,
+    require_few,
+    run_code,
+)
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.events import COORDINATES
 from shadowsettle.schemas.market_time import HOURS, INTERVALS
@@ -61,6 +68,7 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Item]:
             raise
         except BadInput as error:
             yield grid.refusal(row, error.on(*table.days_of(row)))
+        require_few(len(lines), choices)
     if table.dates.inferred:
         yield Note(f"{grid.name}: {table.dates.inferred}")
     if sums:

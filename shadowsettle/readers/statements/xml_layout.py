@@ -8,9 +8,17 @@ from functools import reduce
 from shadowsettle.engine.grains import Step
 from shadowsettle.readers.cell_dates import Dates
 from shadowsettle.readers.cell_numbers import Numbers
+from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import name_in
 from shadowsettle.readers.items import Item, Note, Refusal
-from shadowsettle.readers.statements.lines import Heading, Line, holds_numbers, items_of, run_code
+from shadowsettle.readers.statements.lines import (
+    Heading,
+    Line,
+    holds_numbers,
+    items_of,
+    require_few,
+    run_code,
+)
 from shadowsettle.readers.statements.xml_tree import Element, parse
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.errors import BadInput, quoted
@@ -22,7 +30,7 @@ _TOTAL = "TOTAL"
 _NUMBERS = Numbers(choice="point")
 
 
-def read(name: str, data: bytes) -> Iterator[Item]:
+def read(name: str, data: bytes, choices: Choices) -> Iterator[Item]:
     document = parse(data)
     roots = [each for each in document.walk() if each.tag in _ROOTS]
     if not roots and _is_summary(name, document):
@@ -38,6 +46,7 @@ def read(name: str, data: bytes) -> Iterator[Item]:
                 yield each
             else:
                 lines.append(each)
+                require_few(len(lines), choices)
         codes = {each.text_of("STLMT_TYP_CD").upper() for each in root.walk()} - {""}
         if len(codes) == 1 and _TOTAL not in codes and (run := reader.heading.run) != "S7":
             yield Note(f"{name}: it lists no run before {run}, so each AMT is taken as the total")

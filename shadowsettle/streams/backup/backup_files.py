@@ -6,6 +6,7 @@ import os
 import zlib
 from base64 import b64decode, b64encode
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,6 +22,7 @@ CHECKPOINTS = "watched"
 # The compacted ones come first, so that a backup reads them before compaction can move on.
 TOPICS = ("progress", "amounts.provisional", "rejected", "runs", "amounts.final", "events")
 """Each topic's name after the prefix."""
+_DAMAGE = (ValueError, TypeError, KeyError, EOFError, gzip.BadGzipFile, zlib.error)
 
 
 class Part(BaseModel, frozen=True):
@@ -107,10 +109,16 @@ class Backup:
                         raise ValueError(f"offset {record.offset} is out of order")
                     count, next_offset = count + 1, record.offset + 1
                     yield record
-        except (ValueError, TypeError, KeyError, EOFError, gzip.BadGzipFile, zlib.error) as error:
+        except _DAMAGE as error:
             raise self._damaged(f"{part.file} line {count + 1} cannot be read: {error}") from None
         if count != part.records:
             raise self._damaged(f"{part.file} holds {count} records, not {part.records}")
+
+    def long_records(self, part: Part, size: int) -> Iterator[Record]:
+        """At least those of `size` bytes or more. The rest are not decoded, so it is quick."""
+        # `records` reports any damage, with its line.
+        with suppress(*_DAMAGE), gzip.open(self._folder / part.file) as file:
+            yield from (_record_of(line) for line in file if len(line) >= size)
 
     def _require_our_version(self) -> None:
         """This comes first, since a later version may keep its checksums in another way."""

@@ -14,6 +14,7 @@ from shadowsettle.state.log import Record
 from shadowsettle.streams.backup.backup_files import CHECKPOINTS, Backup, Part
 from shadowsettle.streams.backup.restore_writer import RestoreWriter, stretches
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
+from shadowsettle.streams.message_sizes import batch_bytes, excess_size
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import RESTORE_LOCK, Cluster, Topics, open_topics
 
@@ -25,13 +26,14 @@ _PATIENCE_SECONDS = 60
 
 def restore_backup(backup: Backup, cluster: Cluster, on_progress: Callable[[int], None]) -> None:
     with _admin(cluster) as admin:
-        if _retention(admin, cluster) == RESTORE_LOCK:
+        if _setting(admin, cluster.events, "retention.ms") == RESTORE_LOCK:
             _remove_unfinished(admin, backup, cluster)
         _require_empty(admin, cluster)
         _require_no_workers(admin, cluster)
         topics = open_topics(cluster, create=True, partitions=backup.manifest.partitions)
+        _make_room(admin, backup, topics)
         _set_retention(admin, cluster, RESTORE_LOCK)
-        with closing(RestoreWriter(cluster)) as restore_writer:
+        with closing(RestoreWriter(cluster, topics.largest_message_bytes)) as restore_writer:
             plans = {
                 _place(cluster, part): stretches(_to_write(backup, part), _end_of(part))
                 for part in _parts(backup)
@@ -41,6 +43,24 @@ def restore_backup(backup: Backup, cluster: Cluster, on_progress: Callable[[int]
         _read_back(backup, cluster)
         _require_no_workers(admin, cluster)
         _set_retention(admin, cluster, "-1")
+
+
+def _make_room(admin: Any, backup: Backup, topics: Topics) -> None:
+    """The old topics may have taken larger messages. This comes before anything is written."""
+    cluster, needed = topics.cluster, dict[str, int]()
+    for part in _parts(backup):
+        name = _place(cluster, part).topic
+        limit = topics.max_message_bytes[name]
+        for record in backup.long_records(part, batch_bytes(limit)):
+            if size := excess_size(limit, record.key, record.value, record.headers):
+                needed[name] = max(size, needed.get(name, 0))
+    for name, size in needed.items():
+        if refusal := _alter(admin, name, "max.message.bytes", str(size)):
+            raise Unavailable(
+                f"the backup holds a record of {size} bytes, topic {name} takes only "
+                f"{topics.max_message_bytes[name]}, and the cluster refuses to raise that: "
+                f"{refusal}. {cluster.mend(name, {'max.message.bytes': size})}"
+            )
 
 
 def _parts(backup: Backup) -> list[Part]:
@@ -149,20 +169,26 @@ def _present(admin: Any, cluster: Cluster) -> list[str]:
     return [name for name in cluster.topic_settings() if name in present]
 
 
-def _retention(admin: Any, cluster: Cluster) -> str | None:
-    if cluster.events not in admin.list_topics():
+def _setting(admin: Any, topic: str, name: str) -> str | None:
+    if topic not in admin.list_topics():
         return None
-    found = admin.describe_configs([ConfigResource("topic", cluster.events)], config_filter="all")
-    setting = found.get("topic", {}).get(cluster.events, {}).get("retention.ms")
+    found = admin.describe_configs([ConfigResource("topic", topic)], config_filter="all")
+    setting = found.get("topic", {}).get(topic, {}).get(name)
     return str(setting["value"]) if setting else None
 
 
 def _set_retention(admin: Any, cluster: Cluster, value: str) -> None:
-    change = ConfigResource("topic", cluster.events, {"retention.ms": value})
-    answer = admin.alter_configs([change], raise_on_unknown=False)["topic"][cluster.events]
-    if answer != "OK":
-        raise Unavailable(f"cannot set retention.ms of {cluster.events}: {answer}")
-    _wait(lambda: _retention(admin, cluster) == value, f"set retention.ms of {cluster.events}")
+    if refusal := _alter(admin, cluster.events, "retention.ms", value):
+        raise Unavailable(f"cannot set retention.ms of {cluster.events}: {refusal}")
+
+
+def _alter(admin: Any, topic: str, name: str, value: str) -> str | None:
+    """Returns the broker's reason if it refuses."""
+    change = ConfigResource("topic", topic, {name: value})
+    if (answer := admin.alter_configs([change], raise_on_unknown=False)["topic"][topic]) != "OK":
+        return str(answer)
+    _wait(lambda: _setting(admin, topic, name) == value, f"set {name} of {topic}")
+    return None
 
 
 def _wait(is_done: Callable[[], bool], task: str) -> None:

@@ -12,18 +12,22 @@ from itertools import chain
 from time import monotonic, sleep
 from typing import Any, NamedTuple
 
-from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaConsumer, TopicPartition
 
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.state.log import Record
-from shadowsettle.streams.topics import Cluster
+from shadowsettle.streams.cluster import Cluster
+from shadowsettle.streams.message_sizes import KAFKA_DEFAULT_BYTES, batch_bytes
+from shadowsettle.streams.pacing import TIMEOUTS_SECONDS, Pace
+from shadowsettle.streams.producer import Producer, transactional_producer
 
 _STRETCH_RECORDS = 2000
 _STRETCH_BYTES = 2 * 1024 * 1024
 _PATIENCE_SECONDS = 120
 # The log may hold a record that fitted it only because it was compressed.
 _LARGEST_RECORD_BYTES = 2**30
-_LONGEST_TRANSACTION_MS = 15 * 60 * 1000  # The most that Kafka allows by default.
+_BATCH_BYTES = 256 * 1024
+_TRANSACTION_BYTES = 16 * 1024
 _FILLER = Record(0, b"")
 
 
@@ -56,17 +60,22 @@ def stretches(records: Iterable[Record], end: int | None) -> Iterator[Stretch]:
 
 
 class RestoreWriter:
-    def __init__(self, cluster: Cluster) -> None:
+    def __init__(self, cluster: Cluster, largest_message_bytes: int = KAFKA_DEFAULT_BYTES) -> None:
         """Fences an earlier restore, and aborts what it left open."""
+        pace = Pace(TIMEOUTS_SECONDS[-1])
+        settings = {
+            "enable_idempotence": True,
+            "batch_size": min(batch_bytes(largest_message_bytes), _BATCH_BYTES),
+            "max_request_size": _LARGEST_RECORD_BYTES,
+            "retry_backoff_ms": 5,
+        }
         with ExitStack() as stack:
-            self._plain = _producer(stack, cluster)
-            self._transactions = _producer(
-                stack,
-                cluster,
-                transactional_id=f"{cluster.prefix}.restore",
-                transaction_timeout_ms=_LONGEST_TRANSACTION_MS,
+            self._plain = Producer(cluster, pace, _PATIENCE_SECONDS, **settings)
+            stack.callback(self._plain.abandon)
+            self._transactions = transactional_producer(
+                cluster, f"{cluster.prefix}.restore", pace, _PATIENCE_SECONDS, **settings
             )
-            self._transactions.init_transactions()
+            stack.callback(self._transactions.abandon)
             self._ends = KafkaConsumer(**cluster.client_settings(), allow_auto_create_topics=False)
             stack.callback(self._ends.close)
             self.close = stack.pop_all().close
@@ -77,24 +86,26 @@ class RestoreWriter:
         """One transaction leaves a marker in every partition, so they all go in step."""
         left = {place: self._begun(place, plan, on_progress) for place, plan in plans.items()}
         while step := {place: each for place, plan in left.items() if (each := next(plan, None))}:
-            self._send(self._plain, {p: each.records for p, each in step.items() if each.gap != 1})
-            if committed := {p: each.records for p, each in step.items() if each.gap == 1}:
-                self._transactions.begin_transaction()
+            cuts = {place: _plain_count(each) for place, each in step.items()}
+            self._send(self._plain, {p: each.records[: cuts[p]] for p, each in step.items()})
+            if committed := {p: e.records[cuts[p] :] for p, e in step.items() if e.gap == 1}:
+                self._begin()
                 self._send(self._transactions, committed)
-                self._transactions.commit_transaction()
+                self._transactions.end(self._transactions.commit_transaction)
             if aborted := {p: _fillers(each) for p, each in step.items() if each.gap > 1}:
-                self._transactions.begin_transaction()
+                self._begin()
                 self._send(self._transactions, aborted)
-                self._transactions.abort_transaction()
+                self._transactions.end(self._transactions.abort_transaction)
             self._await_markers({place: each.end for place, each in step.items()})
             on_progress(sum(len(each.records) for each in step.values()))
 
     def append(self, place: TopicPartition, records: Iterable[Record]) -> None:
         """At whatever offsets come next."""
-        sends = [_sent(self._plain, place, record) for record in records]
-        self._plain.flush()
-        for send in sends:
-            send.get()
+        self._plain.wait_for([_sent(self._plain, place, record) for record in records])
+
+    def _begin(self) -> None:
+        self._transactions.wait_out_throttle()
+        self._transactions.begin_transaction()
 
     def _begun(
         self, place: TopicPartition, plan: Iterator[Stretch], on_progress: Callable[[int], None]
@@ -105,7 +116,7 @@ class RestoreWriter:
         """
         if (first := next(plan, None)) != Stretch([], 1, 1):
             return chain([first], plan) if first else plan
-        self._transactions.begin_transaction()
+        self._begin()
         self._send(self._transactions, {place: [_FILLER]})
         last = Stretch([], 0, 1)
         for last in plan:
@@ -114,19 +125,15 @@ class RestoreWriter:
             if last.gap:
                 self._send(self._transactions, {place: _fillers(last)})
                 break
-        self._transactions.abort_transaction()
+        self._transactions.end(self._transactions.abort_transaction)
         self._await_markers({place: last.end + (not last.gap)})
         return plan
 
-    def _send(self, producer: Any, batches: Mapping[TopicPartition, list[Record]]) -> None:
-        sends = [
-            (place, record.offset, _sent(producer, place, record))
-            for place, records in batches.items()
-            for record in records
-        ]
-        producer.flush()
-        for place, offset, send in sends:
-            if send.get().offset != offset:
+    def _send(self, producer: Producer, batches: Mapping[TopicPartition, list[Record]]) -> None:
+        placed = [(place, record) for place, records in batches.items() for record in records]
+        offsets = producer.wait_for([_sent(producer, *each) for each in placed])
+        for (place, record), offset in zip(placed, offsets, strict=True):
+            if offset != record.offset:
                 raise _disturbed(place)
 
     def _await_markers(self, ends: Mapping[TopicPartition, int]) -> None:
@@ -140,24 +147,18 @@ class RestoreWriter:
             sleep(0.002)
 
 
-def _producer(stack: ExitStack, cluster: Cluster, **settings: object) -> Any:
-    producer = KafkaProducer(
-        **cluster.client_settings(),
-        **settings,
-        enable_idempotence=True,
-        allow_auto_create_topics=False,
-        compression_type="lz4",
-        batch_size=256 * 1024,
-        linger_ms=50,
-        max_request_size=_LARGEST_RECORD_BYTES,
-        retry_backoff_ms=5,
-        max_block_ms=_PATIENCE_SECONDS * 1000,
-    )
-    stack.callback(producer.close, timeout=0)
-    return producer
+def _plain_count(stretch: Stretch) -> int:
+    """How many records go outside a transaction. One inside is enough to make the marker.
+
+    Few records all go inside, to save a round trip. Many could time out there under a quota.
+    """
+    if stretch.gap != 1:
+        return len(stretch.records)
+    is_small = sum(len(each.value) for each in stretch.records) <= _TRANSACTION_BYTES
+    return 0 if is_small else len(stretch.records) - 1
 
 
-def _sent(producer: Any, place: TopicPartition, record: Record) -> Any:
+def _sent(producer: Producer, place: TopicPartition, record: Record) -> Any:
     headers, timestamp = list(record.headers), record.timestamp_ms
     return producer.send(place.topic, record.value, record.key, headers, place.partition, timestamp)
 

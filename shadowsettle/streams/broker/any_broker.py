@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,13 +20,15 @@ from shadowsettle.streams.broker.local_broker import (
 @contextmanager
 def any_broker(folder: Path, say: Callable[[str], None]) -> Iterator[str]:
     """Yields the broker's address. Raises Unavailable if there is no way to run one."""
-    if not os.environ.get("KAFKA_HOME") and _docker_runs():
-        say(f"Starting Apache Kafka {KAFKA_VERSION} in Docker.")
-        with _container_broker() as servers:
-            yield servers
-    else:
-        with local_broker(folder, 0, say) as broker:
-            yield broker.servers
+    with ExitStack() as stack:
+        servers = None
+        if not os.environ.get("KAFKA_HOME") and _docker_runs():
+            say(f"Starting Apache Kafka {KAFKA_VERSION} in Docker.")
+            try:
+                servers = stack.enter_context(_container_broker())
+            except Exception as error:  # noqa: BLE001 - its libraries share no kind of error
+                say(f"Docker could not start Kafka, so Java is tried: {error}")
+        yield servers or stack.enter_context(local_broker(folder, 0, say)).servers
 
 
 def _docker_runs() -> bool:
@@ -62,11 +64,9 @@ def _container_broker() -> Iterator[str]:
     container.ports["9092"] = (LOOPBACK, port)
     try:
         container.start()
-    except DockerException as error:
-        raise Unavailable(f"Docker could not start Kafka: {error}") from error
-    try:
         if not wait_for_broker(servers, is_alive=lambda: True):
-            raise Unavailable("Kafka did not start in Docker")
+            raise Unavailable("the container did not answer")
         yield servers
     finally:
-        container.stop()
+        with suppress(DockerException, OSError):  # It must not hide why the start failed.
+            container.stop()

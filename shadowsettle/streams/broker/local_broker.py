@@ -17,6 +17,7 @@ from kafka.errors import KafkaError
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.streams.broker.child_process import child_process, log_tail
 from shadowsettle.streams.broker.kafka_jars import find_jars, find_java
+from shadowsettle.streams.topic_admin import broker_count
 
 LOOPBACK = "127.0.0.1"
 _START_SECONDS = 120
@@ -66,10 +67,14 @@ def free_port(wanted: int = 0) -> int:
 
 @contextmanager
 def local_broker(
-    folder: Path, port: int, say: Callable[[str], None], adapt: Adapt = dict
+    folder: Path,
+    port: int,
+    say: Callable[[str], None],
+    adapt: Adapt = dict,
+    version: str | None = None,
 ) -> Iterator[LocalBroker]:
     """Run a broker for the length of the block. Its data stays in `folder` for the next start."""
-    java = [find_java(), *JAVA_OPTIONS, "-cp", str(find_jars(say) / "*")]
+    java = [find_java(), *JAVA_OPTIONS, "-cp", str(find_jars(say, version) / "*")]
     log = folder / "broker.log"
     with _locked(folder) as lock:
         servers = _configure(folder, port, adapt)
@@ -104,7 +109,7 @@ def _configure(folder: Path, port: int, adapt: Adapt) -> str:
     servers, controller = (f"{LOOPBACK}:{free_port(wanted)}" for wanted in (port, 0))
     settings = SINGLE_NODE | {
         "listeners": f"PLAINTEXT://{servers},CONTROLLER://{controller}",
-        "advertised.listeners": f"PLAINTEXT://{servers},CONTROLLER://{controller}",
+        "advertised.listeners": f"PLAINTEXT://{servers}",
         "controller.quorum.voters": f"1@{controller}",
         "log.dirs": "data",
     }
@@ -122,7 +127,7 @@ def wait_for_broker(servers: str, is_alive: Callable[[], bool]) -> bool:
             with closing(
                 KafkaAdminClient(bootstrap_servers=servers, bootstrap_timeout_ms=3000)
             ) as admin:
-                if admin.describe_cluster()["brokers"]:
+                if broker_count(admin):
                     return True
         except (OSError, KafkaError):
             pass

@@ -62,13 +62,15 @@ function due({ due, today }) {
 }
 
 function workers({ lag }) {
-  const { source, broker_connected, lag_seconds } = live.status;
-  const rows = lag?.map((each) => h("tr", {}, cell(each.partition), number(each.records.toLocaleString("en-US")), number(span(each.seconds))));
+  const { source, broker_connected, lag_seconds, open_transaction } = live.status;
+  const rows = lag?.map((each) => h("tr", {}, cell(each.partition), number(each.records.toLocaleString("en-US")), number(span(each.seconds)),
+    cell(each.open_transaction ? "An open transaction" : "A worker")));
   const body =
     source !== "kafka" ? note("There are no workers: these amounts were settled in the server's own process.")
     : !broker_connected ? note("It is not known, since Kafka does not answer.")
-    : rows?.length ? table(["Partition", "#Records waiting, at most", "#Oldest has waited"], rows)
-    : note(!lag && lag_seconds ? `The oldest event has waited ${span(lag_seconds)}.` : "The workers have settled all of the log.");
+    : rows?.length ? table(["Partition", "#Records waiting, at most", "#Oldest has waited", "Waiting for"], rows)
+    : open_transaction ? note(`An open transaction holds a partition. The oldest event has waited ${span(lag_seconds)} or more.`)
+    : note(lag_seconds ? `The oldest event has waited ${span(lag_seconds)}.` : "The workers have settled all of the log.");
   return panel("workers", "Worker lag", null, body);
 }
 

@@ -1,6 +1,6 @@
 """Reads a partition's runs in order, each with its finals, and can go on from where it stopped."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -8,10 +8,8 @@ from typing import NamedTuple
 from pydantic import ValidationError
 
 from shadowsettle.schemas.amounts import Final, RunRecord, final_id
-from shadowsettle.state.log import Record
+from shadowsettle.state.log import FINALS, RUNS, Log, Record
 from shadowsettle.state.published_runs import PublishedRun
-from shadowsettle.streams.reader import Reader
-from shadowsettle.streams.topics import Cluster
 
 _RECORDS_AT_ONCE = 1000
 
@@ -32,18 +30,26 @@ class Arrival:
     following: Offsets
 
 
-def runs_from(reader: Reader, cluster: Cluster, partition: int, at: Offsets) -> Iterator[Arrival]:
-    """Holds one run at a time. A worker writes a partition's runs and finals in the same order."""
-    reader.require_from(cluster.runs, partition, at.runs)
-    while records := list(islice(reader.read(cluster.runs, partition, at.runs), _RECORDS_AT_ONCE)):
-        finals = reader.read(cluster.finals, partition, at.finals)
-        for record in records:
-            arrival = _arrival(record, finals, at)
+def runs_from(log: Log, partition: int, at: Offsets) -> Iterator[Arrival]:
+    log.require_from(RUNS, partition, at.runs)
+    while records := list(islice(log.read(RUNS, partition, at.runs), _RECORDS_AT_ONCE)):
+        for arrival in with_their_finals(log, partition, records, at):
             at = arrival.following
-            if arrival.fault:
-                # The search may have gone past the finals of later runs.
-                finals = reader.read(cluster.finals, partition, at.finals)
             yield arrival
+
+
+def with_their_finals(
+    log: Log, partition: int, records: Sequence[Record], at: Offsets
+) -> Iterator[Arrival]:
+    """Holds one run at a time. A worker writes a partition's runs and finals in the same order."""
+    finals = log.read(FINALS, partition, at.finals)
+    for record in records:
+        arrival = _arrival(record, finals, at)
+        at = arrival.following
+        if arrival.fault:
+            # The search may have gone past the finals of later runs.
+            finals = log.read(FINALS, partition, at.finals)
+        yield arrival
 
 
 def _arrival(record: Record, finals: Iterator[Record], at: Offsets) -> Arrival:
