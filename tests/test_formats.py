@@ -6,14 +6,20 @@ from pathlib import Path
 import pytest
 from memory_log import MemoryLog
 from rocksdict import Options, Rdict
+from some_charges import only
 from support import as_bytes, cli, csv_rows, fact, run
 
+from shadowsettle.billing.consumer import runs_after
+from shadowsettle.billing.position import Position
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.amounts import Final, Provisional, Rejected, RunRecord
 from shadowsettle.schemas.codec import decode, encode
 from shadowsettle.schemas.cross_day import MESSAGE_MODELS
 from shadowsettle.service.log_source import LogSource
+from shadowsettle.service.published import published_runs
+from shadowsettle.service.replay import Replay, differences
+from shadowsettle.state.integrity import require_intact
 from shadowsettle.state.log import (
     EVENTS,
     FINALS,
@@ -21,11 +27,13 @@ from shadowsettle.state.log import (
     PROVISIONAL_AMOUNTS,
     RUNS,
     Message,
+    Record,
 )
 from shadowsettle.state.progress import Progress
 from shadowsettle.state.published_runs import PublishedRun
 
 V1 = Path(__file__).parent / "formats" / "v1"
+FORWARDED = V1.with_name("v1-forwarded")
 DAY, LAST = "2026-02-27", "2026-02-28"
 
 
@@ -138,3 +146,31 @@ def test_one_day_is_explained_from_topics_that_have_no_index():
     snapshot = LogSource(log_of_the_release()).snapshot(DAY, "S7")
     volume = snapshot.standing(CATALOG.determinants["RT_FIN"], [("SALE",)])
     assert [each[:2] for each in volume.values()] == [("10", "partition 0 offset 11")]
+
+
+def forwarded_log():
+    log = MemoryLog(2)
+    for each in map(json.loads, (FORWARDED / "topics.jsonl").read_bytes().splitlines()):
+        place, key = (each["topic"], each["partition"]), each["key"] and each["key"].encode()
+        headers = [(name, value.encode()) for name, value in each["headers"]]
+        content = each["value"].encode(), headers, key, each["timestamp"]
+        log.records[place].append(Record(each["offset"], *content))
+        log.ends[place], log.now_ms = each["offset"] + 2, max(log.now_ms, each["timestamp"])
+    return log
+
+
+@pytest.mark.parametrize("line", [0, 1], ids=["position without hashes", "position with hashes"])
+def test_a_log_with_forwarded_records_replays_and_goes_on(tmp_path, line):
+    log, day = forwarded_log(), "2026-03-08"
+    require_intact(log)
+    with only(["RT_NASSET_EN"]):
+        log.publish([run("S55", day)])
+        log.work(tmp_path)
+        again = Replay(log).partition(home := log.partition_of(day), lambda _: None)
+    assert list(differences(published_runs(log, home), again)) == []
+    position = Position.parsed((FORWARDED / "positions.jsonl").read_text().splitlines()[line])
+    # S7 had 11 MW at 30, S14 has 12, and S55 has 13.
+    billed = [
+        (r.run, str(f.amount), str(f.delta)) for r in runs_after(log, position) for f in r.finals
+    ]
+    assert billed == [("S14", "360.00", "30.00"), ("S55", "390.00", "30.00")]

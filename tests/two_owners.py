@@ -77,3 +77,13 @@ def events_of(response):
             name = line.removeprefix("event: ")
         elif line.startswith("data: "):
             yield name, json.loads(line.removeprefix("data: "))
+
+
+def closed_paths(step, seen):
+    """Of the steps of an explanation that can still be opened. `seen` keeps each kind to one."""
+    if step["children"] is not None:
+        return [path for child in step["children"] for path in closed_paths(child, seen)]
+    key = (step["name"], step["formula"], str(step["place"]))
+    is_new = step["child_count"] and key not in seen
+    seen.add(key)
+    return [step["path"]] if is_new else []

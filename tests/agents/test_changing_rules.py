@@ -107,6 +107,9 @@ def test_a_mended_rule_restores_the_running_amounts_and_publishes_no_old_run(rig
         assert f"{DAY} R1: published, but now refused" in rig.command("replay", "--verify").stderr
 
     # Even with no record of the refusal, S7 does not come after the runs that overtook it.
-    with patch("shadowsettle.state.day_index.read_progress", return_value=None):
+    with (
+        patch("shadowsettle.state.day_index.read_progress", return_value=None),
+        patch("shadowsettle.state.integrity.ANCHORED_HEADER", "as the first release wrote runs"),
+    ):
         rig.work(HOME, "rebuilt")
     assert [code for _, code, _, _ in energy(rig)] == ["S14", "R1"]

@@ -2,7 +2,11 @@
 
 import ast
 import json
+import socket
+import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +14,7 @@ import pytest
 from faults import checker, history
 from faults.brokers import Brokers
 from faults.kinds import FAULTS, kill, pause
+from faults.network import CUTS, Network, NoNamespaces, enter
 from faults.trial import Broken, Trial
 from faults.workload import Workload
 from kafka.admin import ConfigResource
@@ -90,6 +95,37 @@ def test_a_busy_worker_outlasts_a_restart_of_its_only_broker(jars, tmp_path):
     ):
         play(trial, ("broker restarted", "zstd"), ("wiped state", "repeated"))
     assert "restored 2026-02-28 from the log" in trial.said()
+
+
+def udp_socket(address, namespace=None):
+    if namespace:
+        enter(namespace)
+    end = socket.socket(type=socket.SOCK_DGRAM)
+    end.bind((address, 0))
+    end.settimeout(30)
+    return end
+
+
+@pytest.mark.parametrize("how", CUTS)
+def test_a_cut_loses_packets_until_it_is_healed(how):
+    with ExitStack() as stack, ThreadPoolExecutor(1) as inside:
+        try:
+            network = stack.enter_context(Network())
+        except NoNamespaces as error:
+            pytest.skip(str(error))
+        broker = stack.enter_context(udp_socket(network.broker))
+        worker = stack.enter_context(
+            inside.submit(udp_socket, network.worker, network.name).result()
+        )
+        ways = {"worker": (worker, broker), "broker": (broker, worker)}
+        for change, packet in ((network.cut, b"cut"), (network.heal, b"healed")):
+            change(how)
+            for sender, receiver in ways.values():
+                sender.sendto(packet, receiver.getsockname())
+        lost = {name for name, (_, receiver) in ways.items() if receiver.recv(10) == b"healed"}
+    assert lost == set(CUTS[how])
+    for kind in ("netns", "link"):
+        assert network.name not in subprocess.check_output(["ip", kind], text=True)
 
 
 @pytest.mark.parametrize(

@@ -136,7 +136,7 @@ class NotUtf8(str):
 def test_bad_records_are_rejected_and_the_stream_goes_on(rig):
     rig.publish([*sale(), volume("7", revision=1)])
     bad = [b"\xff\xfe", None, b"", volume("lots"), volume("8", revision=1), run("S9")]
-    rig.send(HOME, *bad)
+    rig.send(HOME, *bad, key=DAY)
     rig.send(HOME, run(), headers=[(NotUtf8("name"), b"")], compression_type="gzip")
     rig.start_worker()
     rig.wait_for_workers()
@@ -151,7 +151,8 @@ def test_bad_records_are_rejected_and_the_stream_goes_on(rig):
         "values.RT_FIN",
         "run",
     ]
-    offsets = [r.offset for r in rig.records(rig.cluster.events) if r.key in (None, b"key")][:-1]
+    offsets = [r.offset for r in rig.records(rig.cluster.events) if not r.headers]
+    offsets = offsets[: len(bad)]
     for each, offset in zip(rejected, offsets, strict=True):
         assert each["position"] == {"partition": HOME, "offset": offset}
         assert each["reason"].startswith(f"partition {HOME} offset {offset}: ")

@@ -54,15 +54,15 @@ Worker.deliver = lossy
 
 def test_a_stale_worker_is_fenced(rig):
     rig.publish([*sale(), run()])
+    rig.work(0)
     with rig.taken(HOME, "stale") as (log, stale):
-        *facts, last = log.read(EVENTS, HOME)
+        *facts, _ = log.read(EVENTS, HOME)
         stale.queue += facts
         while stale.has_work:
             stale.step()
         with rig.taken(HOME, "current") as (_, current):
-            stale.queue.append(last)
             with pytest.raises(KafkaError, match=r"Fenced|Epoch") as fenced:
-                stale.step()
+                work_off(log, HOME, stale)
             assert calls_for_a_new_writer(fenced.value)
             work_off(log, HOME, current)
     assert rig.final_totals() == [("S7", "300.00", "300.00")]

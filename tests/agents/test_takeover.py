@@ -14,9 +14,8 @@ from memory_log import Fenced, MemoryLog, fetch, work_off
 from some_charges import only
 from support import as_bytes, contract, fact, node, run, sale
 
-from shadowsettle.agents import committer, restoration, takeover
+from shadowsettle.agents import committer, progress_writer, restoration, takeover
 from shadowsettle.agents.committer import Committer
-from shadowsettle.ledger.partition import SOURCE_HEADER
 from shadowsettle.ledger.running_amounts import RunningAmounts
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.errors import Unavailable
@@ -33,6 +32,7 @@ from shadowsettle.state.log import (
     RUNS,
     Message,
 )
+from shadowsettle.state.placement import SOURCE_HEADER
 from shadowsettle.state.store import Store
 
 DAYS = [f"2026-03-{number:02}" for number in range(2, 22, 2)]
@@ -73,6 +73,12 @@ def volume(mw, day=DAYS[0]):
     return fact({"RT_FIN": mw}, day=day, hour=1, contract="SALE")
 
 
+def apply_as_backlog(log, worker):
+    fetch(log, 0, worker)
+    while worker.queue:
+        worker.step(is_behind=True)
+
+
 def amounts(log, topic, start=0):
     return [(each["day"], each["amount"]) for each in log.values(topic)[start:]]
 
@@ -85,9 +91,10 @@ def test_a_worker_without_state_reads_only_the_day_that_is_touched(closed, compu
         [(DAYS[4], "360.00")],
         [DAYS[4]],
     )
-    # The registration, the day's three records, the two new ones, and their run's two sums.
+    # The registration, the day's three records, the two new ones, and their run's two sums. The
+    # forwarder reads from the last day's run on, and a takeover reads one provisional amount.
     read = closed.records_read
-    assert (read[EVENTS], read[FINALS], read[PROVISIONAL_AMOUNTS]) == (8, 1, 1)
+    assert (read[EVENTS], read[FINALS], read[PROVISIONAL_AMOUNTS]) == (8 + 8, 1, 1 + 1)
 
 
 def test_one_day_is_explained_without_reading_the_others(closed, monkeypatch):
@@ -116,6 +123,18 @@ def test_a_backlog_gets_its_finals_first_and_its_provisional_amounts_once(one_ch
     log.work(tmp_path / "another")
     assert amounts(log, PROVISIONAL_AMOUNTS) == [(DAYS[0], "360.00")]
     assert log.values(PROGRESS)[-1]["stale_days"] == []
+
+
+def test_a_turn_for_the_forwarder_works_out_no_provisional_amounts(one_charge, computed, tmp_path):
+    log = MemoryLog()
+    log.publish(sale(day=DAYS[0]))
+    with log.taken(tmp_path) as worker:
+        apply_as_backlog(log, worker)
+        log.publish([run(day=DAYS[0])])
+        worker.poll()
+        while worker.has_urgent_work:
+            worker.step(is_behind=True)
+    assert computed == []
 
 
 def test_a_backlogs_run_that_waits_for_an_answer_still_comes_first(
@@ -225,9 +244,7 @@ def test_days_that_were_owed_are_restated_after_a_worker_that_kept_no_index(one_
     log = MemoryLog()
     log.publish(sale(day=DAYS[0]))
     with log.taken(tmp_path) as worker:
-        fetch(log, 0, worker)
-        while worker.queue:
-            worker.step(is_behind=True)
+        apply_as_backlog(log, worker)
     known = ("v", "next_offset", "partitions", "basis")
     log.commit(
         [Message(PROGRESS, 0, "0", as_bytes({n: log.values(PROGRESS)[-1][n] for n in known}))]
@@ -288,7 +305,7 @@ def test_nothing_is_lost_or_doubled_whenever_workers_die_or_change_state(
     random, workload, log = Random(seed), Workload(seed), MemoryLog(3)
     for module, name, values in (
         (committer, "_MOST_AMOUNTS", [40, 20_000]),
-        (committer, "_INDEX_RECORDS", [0, 2000]),
+        (progress_writer, "_INDEX_RECORDS", [0, 2000]),
         (committer, "_STEP_SECONDS", [0, 1000]),
         (restoration, "_RECORDS_IN_A_STEP", [25, 10_000]),
         (day_index, "_SMALL_GAP", [0, 64]),

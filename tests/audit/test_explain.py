@@ -12,6 +12,7 @@ from statements import with_sources
 from support import DAY, cli, fact, generator, node, run, sale, write_events
 
 from shadowsettle.audit.changes import changes_between
+from shadowsettle.audit.confidential_changes import confidential_changes
 from shadowsettle.audit.explanation import explain
 
 SIGNS = {ast.Add: operator.add, ast.Sub: operator.sub, ast.Mult: operator.mul}
@@ -193,7 +194,7 @@ def test_confidential_changes_withhold_what_an_asset_had_under_its_last_owner():
         ledger = with_sources([*LOAD, *seller, run("S7"), *sold])
         both = ledger.snapshot(DAY, "S7"), ledger.snapshot(DAY)
         assert "before='777'" in repr(changes_between(*both, "NORTH"))
-        assert "777" not in repr(changes_between(*both, "NORTH", confidential=True))
+        assert "777" not in repr(confidential_changes(*both, "NORTH"))
 
 
 def test_an_hour_that_is_given_anew_by_the_interval_is_one_change(tmp_path):

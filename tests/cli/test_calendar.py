@@ -1,7 +1,7 @@
 """`calendar` lists what falls due. The dates are counted by hand."""
 
 import pytest
-from support import as_bytes, cli, csv_rows, fact, run, write_events
+from support import DAY, as_bytes, cli, csv_rows, fact, generator, run, write_events
 
 from shadowsettle.ledger.due_dates import DueDates
 from shadowsettle.ledger.entries import read_entry
@@ -60,6 +60,7 @@ def test_a_late_resettlement_reopens_disputes_for_fifteen_days(resettled_on, tod
         ([], "give PATHS, --broker or --from"),
         (["--from", NEW_YEAR, "--append"], "--append needs --broker"),
         (["--broker", "127.0.0.1:1", "--append", "--today", "9000-01-01"], "in the future"),
+        (["--from", NEW_YEAR, "--changed"], "--changed needs PATHS or --broker"),
         (["--from", "2022-02-01", "--to", NEW_YEAR], "--to must not be before --from"),
     ],
 )
@@ -74,3 +75,57 @@ def test_it_reads_a_table_with_the_options_of_settle(tmp_path):
     assert "--dates" in cli("calendar", path).stderr
     rows = listed(path, "--dates", "day-first", "--today", "2022-04-10", "--ahead", 0)
     assert rows == [("2022-04-10", "2022-04-03", "S7", "due")]
+
+
+PRICE, UNIT = fact({"NBPT": "30"}), generator("GEN1")
+
+
+@pytest.mark.parametrize(
+    ("after_the_run", "changed"),
+    [
+        ([], []),
+        ([PRICE], [(DAY, "S7", "facts", "R1")]),
+        ([PRICE, run()], [(DAY, "S7", "facts", "R1")]),
+        ([PRICE, run("R1")], []),
+        ([run("R1"), PRICE, UNIT | {"owner": "SOUTH"}], [(DAY, "R1", "facts registrations", "R2")]),
+        ([UNIT | {"revision": 2}, generator("GEN2", to="2026-03-07")], []),
+        ([PRICE | {"day": "2026-03-09"}], []),
+    ],
+)
+def test_it_lists_the_days_that_changed_since_their_last_run(tmp_path, after_the_run, changed):
+    path = write_events(tmp_path / "log", [UNIT, PRICE, run(), *after_the_run])
+    assert listed(path, "--changed") == changed
+
+
+def test_changed_days_are_no_rows_of_the_calendars_csv(tmp_path):
+    path = write_events(tmp_path / "log", [PRICE, run(), PRICE])
+    when = ["--today", "2026-03-22", "--ahead", 0]
+    assert listed(path, *when) == [("2026-03-22", DAY, "S14", "due")]
+    assert f"since the last run: {DAY}" in cli("calendar", path, *when, "--format", "csv").stderr
+    assert "Changed since the last run" in cli("calendar", path, *when).stdout
+
+
+@pytest.mark.parametrize(("astray", "has_after"), [(0, True), (2, False)])
+def test_a_workers_copy_is_no_new_change(rig, astray, has_after):
+    day = next(d for n in range(10, 28) if rig.topics.partitions_for(d := f"2026-03-{n}") == [1])
+    price, clock = PRICE | {"day": day}, iter(range(10**12, 10**13))
+
+    def send(partition, event, source=None):
+        headers = [("shadowsettle-source", b"%d:%d" % source)] if source else []
+        place = {"partition": partition, "timestamp_ms": next(clock), "headers": headers}
+        return partition, producer.send(rig.cluster.events, as_bytes(event), **place).get().offset
+
+    def changed():
+        return [row[2] for row in listed(*rig.where, "--changed")]
+
+    with rig.producer() as producer:
+        originals = [send(astray, price), send(astray, UNIT)]
+        after = {"after": [2 * (n == astray) for n in range(3)]} if has_after else {}
+        first_run = send(1, run(day=day) | after)
+        send(1, price, originals[0])
+        send(1, UNIT, originals[1])
+        send(1, fact({"NO_SUCH_NAME": "1"}, day=day))
+        assert changed() == []
+        send(astray, price)
+        send(1, run(day=day) | {"after": [9, 9, 9]}, first_run)
+        assert changed() == ["facts"]

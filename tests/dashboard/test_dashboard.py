@@ -5,7 +5,6 @@ import gzip
 import io
 import random
 import socket
-import zipfile
 from contextlib import closing
 from decimal import Decimal
 from time import sleep
@@ -17,7 +16,6 @@ from support import DAY, cli, csv_rows, fact, run, sale, write_events
 from two_owners import MARKUP, events_of, served, sold, two_runs
 
 from shadowsettle.cli.serve import state_of_files
-from shadowsettle.dashboard import uploads
 from shadowsettle.dashboard.notifications import ChangeNotifications
 from shadowsettle.dashboard.routes import live
 from shadowsettle.dashboard.state import REJECTIONS_KEPT, DashboardState
@@ -207,16 +205,6 @@ def test_an_upload_is_compared_and_gives_the_workbook(client):
     assert [cell.value for cell in book["Disputes"][2]][6:9] == [300, 312.5, 12.5]
     refused = post(table + b"RT_ADMIN,1,twelve\n")
     assert (refused.status_code, "miso.csv:3" in refused.json()["detail"]) == (400, True)
-
-
-def test_an_upload_is_limited_as_sent_and_as_unpacked(fed, monkeypatch):
-    monkeypatch.setattr(uploads, "UPLOAD_BYTES", 1000)
-    monkeypatch.setattr(uploads, "UNPACKED_BYTES", 5000)
-    with zipfile.ZipFile(archive := io.BytesIO(), "w") as packed:
-        packed.writestr("inner.gz", gzip.compress(b"0" * 5001))
-    for data, cause in [(b"0" * 1001, "the file has"), (archive.getvalue(), "the archive unpacks")]:
-        refused = fed[1].post("/api/reconciliation", content=data)
-        assert (refused.status_code, refused.json()["detail"].startswith(cause)) == (413, True)
 
 
 @pytest.mark.parametrize(

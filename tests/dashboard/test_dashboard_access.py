@@ -8,16 +8,26 @@ from time import time
 import pytest
 from fastapi.testclient import TestClient
 from support import DAY, cli, fact, run, write_events
-from two_owners import MARKUP, SECRETS, TOKENS, cleared, events_of, opening, served, sold
+from two_owners import (
+    MARKUP,
+    SECRETS,
+    TOKENS,
+    cleared,
+    closed_paths,
+    events_of,
+    opening,
+    served,
+    sold,
+)
 
 from shadowsettle.cli.serve import state_of_files
-from shadowsettle.dashboard import tokens
+from shadowsettle.dashboard import tokens, wrong_tokens
 from shadowsettle.dashboard.app import build_app, guarded
 from shadowsettle.dashboard.guard import Gate
 from shadowsettle.dashboard.tokens import Keys, read_tokens
 from shadowsettle.readers.choices import NO_CHOICES
 
-pytestmark = pytest.mark.xdist_group("dashboard")
+pytestmark = [pytest.mark.xdist_group("dashboard"), pytest.mark.usefixtures("uploads_in_a_thread")]
 NORTH, MARKET = ({"Authorization": f"Bearer {SECRETS[name]}"} for name in ("north", "market"))
 OF_SOUTHCO = ("SOUTH", "7777", "7000", "15554", "14000", "2026-03-20")
 ARGUMENTS = {
@@ -99,7 +109,8 @@ def tells_of_southco(text):
     return any(each in text for each in OF_SOUTHCO)
 
 
-def test_every_route_needs_a_token(client):
+def test_every_route_needs_a_token(client, monkeypatch):
+    monkeypatch.setattr(wrong_tokens, "LONGEST_SECONDS", 0)
     found = list(operations(client))
     assert len(found) >= 15
     for method, path, _ in found:
@@ -135,18 +146,10 @@ def test_a_tree_that_sums_over_the_market_withholds_the_other_owner(client):
     def opened(token):
         place, toggled, seen = ARGUMENTS | {"charge": "RT_RNU"}, [], set()
 
-        def closed(step):
-            if step["children"] is not None:
-                return [path for child in step["children"] for path in closed(child)]
-            key = (step["name"], step["formula"], str(step["place"]))
-            is_new = step["child_count"] and key not in seen
-            seen.add(key)
-            return [step["path"]] if is_new else []
-
         for _ in range(4):
             parameters = place | {"toggle": ",".join(toggled)}
             response = client.get("/api/explanation", params=parameters, headers=token)
-            toggled += closed(response.json()["tree"])
+            toggled += closed_paths(response.json()["tree"], seen)
         return response.text
 
     assert "SOUTH" in opened(MARKET)

@@ -1,4 +1,4 @@
-"""A local Kafka cluster whose nodes can be killed and started again. It listens on loopback."""
+"""A local Kafka cluster whose nodes can be killed and started again."""
 
 import signal
 import subprocess
@@ -15,13 +15,16 @@ from shadowsettle.streams.broker.local_broker import JAVA_OPTIONS, LOOPBACK, SIN
 
 
 class Brokers:
-    def __init__(self, folder, count):
+    def __init__(self, folder, count, network=None):
+        """It listens on loopback, or for clients on our end of a `network`'s veth pair."""
+        self.network, host = network, network.broker if network else LOOPBACK
         self.count, self._folder, self._running = count, folder, {}
         self._java = [find_java(), *JAVA_OPTIONS, "-cp", str(find_jars(print) / "*")]
         ports = set()
         while len(ports) < 2 * count:
             ports.add(free_port())
-        self._addresses = [f"{LOOPBACK}:{port}" for port in ports]
+        hosts = [host] * count + [LOOPBACK] * count
+        self._addresses = [f"{at}:{port}" for at, port in zip(hosts, ports, strict=True)]
         self.servers = ",".join(self._addresses[:count])
         self._admin = AdminClient(client_settings(self.servers))
 

@@ -154,7 +154,9 @@ def _routed(events, rejected):
     sources = (each.headers.get("shadowsettle-source") for each in events)
     forwarded = Counter(source.decode() for source in sources if source)
     yield from _differences("rejected", refused, marked(b"rejected"), 0)
-    yield from _differences("forwarded", forwarded, marked(b"forwarded"), 0)
+    # Other records may be forwarded too, to keep them in order, but none twice.
+    expected = dict.fromkeys(forwarded, 1) | marked(b"forwarded")
+    yield from _differences("forwarded", forwarded, expected, 0)
 
 
 def _differences(title, found, expected, absent=None):

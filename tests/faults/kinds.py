@@ -8,8 +8,11 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from signal import SIGCONT, SIGKILL, SIGSTOP, SIGTERM
+from time import monotonic
 
-from faults.traps import CARGOES, OF_A_BATCH, OF_A_TAKEOVER
+from faults.network import CUTS
+from faults.traps import CARGOES, MARKET_SIZE, OF_A_BATCH, OF_A_TAKEOVER
+from faults.trial import SESSION_SECONDS
 
 
 def _struck(trial, signal, step=None, cargo=None):
@@ -48,8 +51,10 @@ def kill(trial, step=None, cargo=None):
 def pause(trial, step=None, cargo=None):
     """Another worker does the whole round. The paused one then goes on where it stood."""
     trial.keep_workers(1 if step in OF_A_TAKEOVER else 2)
-    state = _paused(trial, step, cargo)
+    state, paused_at = _paused(trial, step, cargo), monotonic()
     trial.rest()
+    # The round may have been over already, and the pause must still outlast the session.
+    trial.until(lambda: monotonic() > paused_at + 3 * SESSION_SECONDS)
     worker = trial.workers[state]
     taken = worker.log.read_text().count("took partition")
     worker.send_signal(SIGCONT)
@@ -144,12 +149,12 @@ def _mounted(trial, folder):
     return True
 
 
-def _stop_a_broker(trial, how):
+def _stop_a_broker(trial, how, cargo=None):
     """It goes in the middle of a batch. It leads a partition of ours, or the transactions."""
     topic = trial.random.choice([f"{trial.prefix}.events", "__transaction_state"])
     partition = trial.random.randrange(trial.partitions) if topic.endswith("events") else 0
     node = trial.brokers.leader_of(topic, partition)
-    worker = trial.workers[_paused(trial, trial.random.choice(OF_A_BATCH[:4]))]
+    worker = trial.workers[_paused(trial, trial.random.choice(OF_A_BATCH[:4]), cargo)]
     trial.brokers.stop(node, how)
     worker.send_signal(SIGCONT)
     return node
@@ -160,13 +165,52 @@ def _bring_back(trial, node):
     trial.until(trial.brokers.is_whole)
 
 
-def restart_broker(trial, how):
-    _bring_back(trial, _stop_a_broker(trial, how))
+def restart_broker(trial, how, cargo=None):
+    _bring_back(trial, _stop_a_broker(trial, how, cargo))
 
 
 def lose_broker(trial):
     """The round is finished and checked on the two that are left."""
     trial.after_the_check.callback(_bring_back, trial, _stop_a_broker(trial, SIGKILL))
+
+
+def _cut_off(trial, how, step):
+    """The only worker loses the broker in the middle of a batch, and goes on running."""
+    network = trial.brokers.network
+    trial.keep_workers(0)
+    state = trial.start(namespace=network.name)
+    trial.until_said(state, "took partition", more_than=trial.partitions - 1)
+    _paused(trial, step)
+    network.cut(how)
+    trial.workers[state].send_signal(SIGCONT)
+    return state
+
+
+def _times_said(trial, state, words):
+    return trial.workers[state].log.read_text().count(words)
+
+
+def _healed(trial, how, state):
+    """What TCP kept trying to send now arrives late. The worker must then work again."""
+    taken = _times_said(trial, state, "took partition")
+    trial.brokers.network.heal(how)
+    trial.until_said(state, "took partition", more_than=taken)
+
+
+def cut_off_and_replaced(trial, how):
+    """Another worker does the whole round meanwhile."""
+    state = _cut_off(trial, how, trial.random.choice(OF_A_BATCH))
+    trial.until_said(trial.start(), "took partition", more_than=trial.partitions - 1)
+    trial.rest()
+    _healed(trial, how, state)
+
+
+def cut_off_alone(trial, how):
+    """It lasts until the worker has given up a batch, without knowing what became of it."""
+    state = _cut_off(trial, how, trial.random.choice(OF_A_BATCH[:3]))
+    lost = _times_said(trial, state, "will be taken again")
+    trial.until_said(state, "will be taken again", more_than=lost)
+    _healed(trial, how, state)
 
 
 OF_WORKERS = {
@@ -185,4 +229,17 @@ OF_ONE_BROKER = {
     "broker killed": partial(restart_broker, how=SIGKILL),
 }
 OF_THREE_BROKERS = {"one broker of three lost": lose_broker}
-FAULTS = OF_WORKERS | OF_ONE_BROKER | OF_THREE_BROKERS
+OF_THE_NETWORK = {
+    f"network cut {how}, {name}": partial(fault, how=how)
+    for name, fault in (("worker replaced", cut_off_and_replaced), ("worker alone", cut_off_alone))
+    for how in CUTS
+}
+OF_A_MARKET_BATCH = {
+    **{
+        f"market batch, kill: {step}": partial(kill, step=step, cargo=MARKET_SIZE)
+        for step in OF_A_BATCH[1:5]
+    },
+    "market batch, pause": partial(pause, step="half sent", cargo=MARKET_SIZE),
+    "market batch, broker killed": partial(restart_broker, how=SIGKILL, cargo=MARKET_SIZE),
+}
+FAULTS = OF_WORKERS | OF_ONE_BROKER | OF_THREE_BROKERS | OF_THE_NETWORK | OF_A_MARKET_BATCH

@@ -42,9 +42,10 @@ class Sender:
         self._topic, self._failures = f"{trial.prefix}.events", []
 
     def send_round(self, this, earlier):
+        plain = "lz4" if self._way == "malformed" else "none"  # Its largest must fit the topic.
         settings = client_settings(self._trial.servers) | {
             "enable.idempotence": True,
-            "compression.type": self._way if self._way in CODECS else "none",
+            "compression.type": self._way if self._way in CODECS else plain,
             "message.max.bytes": 16_000_000,
         }
         if self._way == "transactional":
@@ -57,6 +58,7 @@ class Sender:
                 after = self._trial.until(lambda: self._trial.history.ends("events"))
                 self._send([each | {"after": after}] * (1 + (self._way == "repeated")))
             self._send(this.late)
+        self._trial.until(self._all_are_forwarded)
 
     def _mangled(self, facts, earlier):
         if self._way == "repeated":
@@ -68,7 +70,6 @@ class Sender:
         return facts
 
     def _send(self, events):
-        """Returns once each event stands on its own day's partition."""
         if self._way == "transactional":
             with self._transaction(self._producer.abort_transaction):
                 day = events[0]["day"]
@@ -77,8 +78,6 @@ class Sender:
         with self._transaction(self._producer.commit_transaction):
             for event in events:
                 self._produce(event)
-        if self._way in ("no key", "wrong partition"):
-            self._trial.until(self._all_are_forwarded)
 
     @contextmanager
     def _transaction(self, end):
@@ -113,7 +112,7 @@ class Sender:
                 partition = (home + self._random.randrange(1, count)) % count
             # The client compresses only what gets smaller by it.
             value = json.dumps(event).encode() + b" " * 500 * (self._way in CODECS)
-            headers = {} if partition == home else {EXPECT: b"forwarded"}
+            headers = {} if key and partition == home else {EXPECT: b"forwarded"}
         else:
             key, partition = b"\xff", self._random.randrange(count)
             value, headers = event, {EXPECT: b"rejected"}

@@ -23,6 +23,9 @@ OF_A_BATCH = ("applied", "half sent", "sent", "committing", "committed", "stored
 OF_A_TAKEOVER = ("fenced", "adopting", "catching up")
 CARGOES = ("runs", "events", "amounts.provisional")
 """A trap in a batch waits for one that writes to this topic."""
+MARKET_SIZE = "market size"
+"""In place of a topic, for a batch with at least these provisional amounts and bytes."""
+_MARKET_AMOUNTS, _MARKET_BYTES = 5000, 12_000_000
 
 
 def wrap(owner, name, wrapper):
@@ -67,6 +70,10 @@ class Traps:
     def _write(self, original, writer, messages, closing=None):
         messages = list(messages)
         self._topics = {message.topic for message in messages}
+        amounts = sum(message.topic.endswith("provisional") for message in messages)
+        size = sum(len(message.value) for message in messages)
+        if amounts >= _MARKET_AMOUNTS and size >= _MARKET_BYTES:
+            self._topics.add(MARKET_SIZE)
         self._reach("applied")
 
         def with_a_stop_halfway():

@@ -4,6 +4,7 @@ import json
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
+from functools import partial
 from itertools import count
 from random import Random
 from time import monotonic, sleep
@@ -16,7 +17,7 @@ from faults import checker
 from faults.history import History
 from faults.sender import Sender
 
-_SESSION_SECONDS = 2
+SESSION_SECONDS = 2
 
 
 class Broken(AssertionError):
@@ -25,6 +26,15 @@ class Broken(AssertionError):
     def __init__(self, findings):
         super().__init__("\n".join([f"{len(findings)} findings:", *findings[:10]]))
         self.findings = findings
+
+
+def _copied(state, copy):
+    """False if RocksDB removed a file meanwhile, as it does after a large batch."""
+    try:
+        return shutil.copytree(state, copy)
+    except shutil.Error:
+        shutil.rmtree(copy)
+        return False
 
 
 class Trial:
@@ -70,7 +80,7 @@ class Trial:
         self.random, self._sending = Random(f"fault {seed}"), None
         self._next = (Sender(self, way, Random(f"sender {seed}")), number)
         for state in self.workers:
-            shutil.copytree(state, self.folder / "copies" / state.name / str(number))
+            self.until(partial(_copied, state, self.folder / "copies" / state.name / str(number)))
         with ExitStack() as self.after_the_check:
             fault(self)
             self.rest()
@@ -92,7 +102,7 @@ class Trial:
         deadline = monotonic() + self._patience
         while not (found := look()):
             assert not self._is_over, "the trial is over"
-            assert monotonic() < deadline, f"nothing came of {look.__qualname__}"
+            assert monotonic() < deadline, f"nothing came of {look}"
             if self._sending and self._sending.done():
                 self._sending.result()
             for worker in list(self.workers.values()):
@@ -101,14 +111,15 @@ class Trial:
             sleep(0.05)
         return found
 
-    def start(self, state=None):
+    def start(self, state=None, namespace=None):
         """Without a folder, the worker gets the first that is not in use, with what is in it."""
         spare = (self.folder / f"state-{number}" for number in count())
         state = state or next(each for each in spare if each not in self.workers)
         state.mkdir(exist_ok=True)
         code = f"from faults import sabotage, traps\ntraps.Traps({str(self.folder / 'traps')!r})"
         code += f"\nsabotage.{self._sabotage}()" if self._sabotage else ""
-        options = ["--state", state, "--session-timeout", _SESSION_SECONDS]
+        code += f"\nfrom faults import network\nnetwork.enter({namespace!r})" if namespace else ""
+        options = ["--state", state, "--session-timeout", SESSION_SECONDS]
         log = self.folder / f"worker-{next(self._numbers)}.log"
         self.workers[state] = Forked(["worker", *self._where, *options], log, code)
         return state

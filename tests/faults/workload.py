@@ -11,6 +11,7 @@ from support import as_bytes, contract, fact, run
 
 DAYS = ("2026-02-26", "2026-02-27", "2026-02-28")
 CODES = ("S7", "S14", "S55", "S105")
+_BUSY_DAY, _OWNERS, _NODES = "2026-03-10", 250, 24
 
 
 class Round(NamedTuple):
@@ -51,6 +52,34 @@ class Workload:
         self._revision += 1
         values = {"DA_LMP_CG": f"{self._random.randint(100, 900) * hour**2}e-2"}
         return fact(values, day=day, hour=hour, node="B", revision=self._revision)
+
+
+class MarketWorkload(Workload):
+    """Adds a day on which many owners bid at many nodes. Each round moves all its prices."""
+
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.opening.append(_busy(values={"ENERGY_MKT_RATE": "0", "SCHD_24_ALC_RATE": "0"}))
+        for node in range(_NODES):
+            bids = [
+                {"ao": f"OWNER{owner}", "values": {"DA_VSCHD": 1 + (owner + node) % 50}}
+                for owner in range(_OWNERS)
+            ]
+            self.opening.append(_busy(node=f"NODE{node}", rows=bids))
+
+    def _round(self, number, code):
+        small = super()._round(number, code)
+        prices = [
+            {"node": f"NODE{node}", "values": {name: f"{self._random.randint(1, 9999)}e-2"}}
+            for node in range(_NODES)
+            for name in ("DA_LMP_EN", "RT_LMP_EN")
+        ]
+        facts = [*small.facts, _busy(revision=number + 1, rows=prices)]
+        return Round(facts, [run(code, _BUSY_DAY), *small.runs], small.late)
+
+
+def _busy(**fields):
+    return {"type": "determinant", "day": _BUSY_DAY, **fields}
 
 
 def _day(day):

@@ -21,7 +21,7 @@ class Log:
 
     def __init__(self):
         self.events, self.rejected, self.kept_marks, self.open = [], [], [], []
-        self.commits_left = -1
+        self.commits_left, self.transaction_bytes = -1, 2**22
 
     @property
     def committed(self):
@@ -194,8 +194,8 @@ def test_a_file_that_changes_while_it_is_read_is_read_again(state, monkeypatch):
 
 
 @pytest.mark.parametrize("commits", range(6))
-def test_a_stop_within_a_file_neither_loses_nor_repeats(state, monkeypatch, commits):
-    monkeypatch.setattr(watch, "_TRANSACTION_BYTES", 1)
+def test_a_stop_within_a_file_neither_loses_nor_repeats(state, commits):
+    state.log.transaction_bytes = 1
     state.write("a.jsonl", 1, b"{bad", run(), 2)
     state.log.commits_left = commits
     with pytest.raises(KeyboardInterrupt):

@@ -9,10 +9,11 @@ from support import apply_all, as_bytes, contract, fact, run, running_changes
 
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.ledger import Ledger
-from shadowsettle.ledger.partition import COPY_HEADER, LogPartition
+from shadowsettle.ledger.partition import LogPartition
 from shadowsettle.rules.catalog import RULES_VERSION
 from shadowsettle.schemas.codec import encode
 from shadowsettle.state.log import Record
+from shadowsettle.state.placement import COPY_HEADER
 from shadowsettle.state.store import Store
 from shadowsettle.streams.topics import partition_of
 

@@ -10,10 +10,11 @@ from support import as_bytes, energy, run, sale
 from test_formats import lines
 
 from shadowsettle.ledger.ledger import Ledger
-from shadowsettle.ledger.partition import COPY_HEADER, SOURCE_HEADER, LogPartition
+from shadowsettle.ledger.partition import LogPartition
 from shadowsettle.schemas.amounts import Position
 from shadowsettle.schemas.codec import encode
 from shadowsettle.state.log import Record
+from shadowsettle.state.placement import COPY_HEADER, SOURCE_HEADER
 from shadowsettle.state.store import Store
 
 UNTOUCHED = "2031-05-05"

@@ -14,11 +14,12 @@ from shadowsettle.streams.broker.kafka_jars import find_jars, find_java
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """In a parallel run, the files that need Kafka share one process, and so one broker."""
+    """In a parallel run, the files that need Kafka form two groups, each with one broker."""
     paths = {item.path for item in items if {"broker", "jars"} & {*item.fixturenames}}
     for item in items:
         if item.path in paths:
-            item.add_marker(pytest.mark.xdist_group("kafka"))
+            group = "workers" if item.path.parent.name == "agents" else "kafka"
+            item.add_marker(pytest.mark.xdist_group(group))
 
 
 def no_broker(error):

@@ -9,11 +9,13 @@ from time import monotonic, sleep
 
 from forked import Forked
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
-from memory_log import work_off
+from memory_log import work_through
 from support import as_bytes, cli, write_events
 
 from shadowsettle.agents.committer import Committer
 from shadowsettle.state.day_cache import DayCache
+from shadowsettle.state.log import Record
+from shadowsettle.state.placement import days_named, is_misplaced
 from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.topics import Cluster, open_topics
 
@@ -71,12 +73,13 @@ class Rig:
     def admin(self):
         return closing(KafkaAdminClient(bootstrap_servers=self.cluster.servers))
 
-    def send(self, partition, *events, headers=None, **settings):
-        """Write to the log as another program would: unchecked, and with no key."""
+    def send(self, partition, *events, key=None, headers=None, **settings):
+        """Write to the log as another program would: unchecked, and by default with no key."""
         with self.producer(**settings) as producer:
             for event in events:
-                value, key = (None, b"key") if event is None else (as_bytes(event), None)
-                producer.send(self.cluster.events, value, key, headers, partition).get()
+                value, own = (None, key or "key") if event is None else (as_bytes(event), key)
+                sent = value, own and own.encode(), headers, partition
+                producer.send(self.cluster.events, *sent).get()
 
     def start_worker(self, state="state", program=None, code=""):
         """`code` runs in the worker first. With `program`, that is started in place of a fork."""
@@ -92,10 +95,11 @@ class Rig:
         self.workers.append(worker)
         return worker
 
-    def work(self, partition, state="state"):
-        """Take a partition in this process, as a worker would, and commit all that it holds."""
-        with self.taken(partition, state) as (log, committer):
-            work_off(log, partition, committer)
+    def work(self, partition=None, state="state"):
+        """In this process, as a worker would. Partition 0 is always taken, for its forwarder."""
+        numbers = None if partition is None else sorted({0, partition})
+        with closing(KafkaLog(self.topics)) as log:
+            work_through(log, self.folder / state, numbers=numbers)
 
     @contextmanager
     def taken(self, partition, state):
@@ -125,7 +129,13 @@ class Rig:
 
         def is_caught_up():
             done = {r.partition: json.loads(r.value) for r in self.records(self.cluster.progress)}
-            needed = {r.partition: r.offset + 1 for r in self.records(self.cluster.events)}
+            events, log = self.records(self.cluster.events), KafkaLog(self.topics)
+            forwarded = done.get(0, {}).get("forwarder") or {"next_offsets": [0] * PARTITIONS}
+            for each in (r for r in events if r.offset >= forwarded["next_offsets"][r.partition]):
+                record = Record(each.offset, each.value or b"", each.headers, each.key)
+                if is_misplaced(log, each.partition, record, days_named(record.value)):
+                    return False
+            needed = {r.partition: r.offset + 1 for r in events}
             reached = {p: each["next_offset"] for p, each in done.items() if each["next_offset"]}
             return reached == needed and all(e.get("stale_days") == [] for e in done.values())
 

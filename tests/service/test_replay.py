@@ -91,7 +91,7 @@ def test_absent_topics_are_named(broker):
 
 
 def test_an_absent_broker_is_named(monkeypatch):
-    monkeypatch.setattr("shadowsettle.streams.topics._CONNECT_TIMEOUT_MS", 300)
+    monkeypatch.setattr("shadowsettle.streams.cluster._CONNECT_TIMEOUT_MS", 300)
     address = f"127.0.0.1:{free_port()}"
     result = cli("amounts", "--broker", address)
     assert (result.exit_code, f"Kafka at {address}" in result.stderr) == (1, True)
