@@ -19,6 +19,11 @@ _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _COMMANDS = {
     "demo": ("demo", "Start everything on a simulated portfolio, live."),
     "init": ("init", "Write a small set of tables to start from."),
+    "up": ("up", "Follow a folder: settle it, estimate what it lacks, and serve the dashboard."),
+    "doctor": ("doctor", "List what is missing, by the dollars at stake."),
+    "backtest": ("backtest", "Compare past estimates with the amounts that came later."),
+    "imports": ("imports", "List what was imported, when and from where."),
+    "retract": ("imports", "Take an import back."),
     "settle": ("settle", "Settle files, with no broker."),
     "explain": ("explain", "Show why an amount is what it is, or what changed it."),
     "reconcile": ("reconcile", "Compare a run with MISO's statement, and find the causes."),
