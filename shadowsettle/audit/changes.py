@@ -28,6 +28,7 @@ _MOST_STEPS = 60
 _MOST_REGISTRATIONS = 8
 _REGISTERS = {"nodes": "node", "contracts": "contract", "offers": "default offer"}
 _NONE = Fact(None, "")
+_TAKEN_BACK = Fact(None, "retracted, or deleted from its file")
 
 
 @dataclass(frozen=True)
@@ -137,14 +138,18 @@ def _of_the_run(book: Book, after: Snapshot) -> Iterator[tuple[str, Book]]:
 
 def changed_facts(before: Snapshot, after: Snapshot) -> dict[Slot, tuple[Fact, Fact]]:
     earlier, later = sorted((before, after), key=lambda each: each.offset)
-    touched = later.history.touched_since(earlier.offset)
+    # A retraction or an edit can take away, or bring back, a fact of any age.
+    is_amended = any(earlier.offset <= each.offset < later.offset for each in later.amendments)
+    touched = later.history.touched_since(0 if is_amended else earlier.offset)
+    for determinant, keys in (earlier.history.touched_since(0) if is_amended else {}).items():
+        touched.setdefault(determinant, set()).update(keys)
     for slot in (*before.taken, *after.taken):
         touched.setdefault(slot.determinant, set()).add(slot.key)
     changed = {}
     for determinant, keys in touched.items():
         old, new = (side.standing(determinant, keys) for side in (before, after))
         for slot in sorted(old.keys() | new.keys(), key=lambda slot: slot[1:]):
-            pair = old.get(slot, _NONE), new.get(slot, _NONE)
+            pair = old.get(slot, _NONE), new.get(slot, _TAKEN_BACK if is_amended else _NONE)
             if _exact(pair[0]) != _exact(pair[1]):
                 changed[slot] = pair
     return changed

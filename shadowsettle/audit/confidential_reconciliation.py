@@ -45,7 +45,8 @@ def reconcile_confidentially(
     seen, real = (_amounts(replace(each), statement.ao, charges) for each in (view, snapshot))
     if not (shared := {name for name in real if seen[name] != real[name]}):
         return own
-    rest = reconcile(snapshot, replace(statement, determinants=of_market), tolerance, True)
+    unnamed = only_rows(snapshot, lambda *_: True)  # It cites no file of the log.
+    rest = reconcile(unnamed, replace(statement, determinants=of_market), tolerance, True)
     return _merged(own, rest, shared)
 
 

@@ -10,6 +10,7 @@ from shadowsettle.engine.facts import Rank, remark_on
 from shadowsettle.engine.grains import Key
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.state.fact_history import Slot
+from shadowsettle.state.provenance import position_only
 
 
 class _Watched(Mapping[Any, Any]):
@@ -32,7 +33,7 @@ class _Watched(Mapping[Any, Any]):
 
 class Origins:
     def __init__(self, snapshot: Snapshot, only: str | None) -> None:
-        """With `only`, it does not say where another owner's node was registered."""
+        """With `only`, it names no file of the log, nor where another's node was registered."""
         self._snapshot, self._only = snapshot, only
         self._standing = lru_cache(256)(lambda each, key: snapshot.standing(each, [key]))
 
@@ -40,7 +41,10 @@ class Origins:
         fact = self._standing(determinant, key).get(Slot(determinant, rank, key, time))
         if fact is None or fact.value is None:
             return "not given"
-        return fact.cited() + remark_on(determinant, rank)
+        return self._shown(fact.cited()) + remark_on(determinant, rank)
+
+    def _shown(self, source: str) -> str:
+        return position_only(source) if self._only else source
 
     def of_term(self, determinant: Determinant, key: Key) -> str:
         assert determinant.lookup
@@ -55,7 +59,7 @@ class Origins:
         own = [node for node in nodes.seen if not self._only or node.owner in (None, self._only)]
         read = [*own, *contracts.seen, *(each for some in offers.seen for each in some)]
         sources = dict.fromkeys(
-            self._snapshot.registered_at.get(id(each), "")
+            self._shown(self._snapshot.registered_at.get(id(each), ""))
             + ("" if each.revision is None else f", revision {each.revision}")
             for each in read
         )

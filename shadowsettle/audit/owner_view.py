@@ -16,6 +16,7 @@ from shadowsettle.rules.privacy import is_private
 from shadowsettle.schemas.registrations import Contract, Node
 from shadowsettle.state.fact_columns import Series
 from shadowsettle.state.fact_history import FactHistory
+from shadowsettle.state.provenance import position_only
 from shadowsettle.state.segments import Page, Segment
 
 RowTest = Callable[[Determinant, Key], bool]
@@ -35,13 +36,16 @@ def only_rows(snapshot: Snapshot, is_kept: RowTest) -> Snapshot:
         snapshot,
         stored=FactHistory(segments, snapshot.offset),
         statement_facts={
-            slot: fact for slot, fact in stated if is_kept(slot.determinant, slot.key)
+            slot: fact._replace(source=position_only(fact.source))
+            for slot, fact in stated
+            if is_kept(slot.determinant, slot.key)
         },
+        registered_at={at: position_only(text) for at, text in snapshot.registered_at.items()},
     )
 
 
 class _SomeRows(Segment):
-    """The facts of a segment that pass a test."""
+    """The facts of a segment that pass a test. They cite the log by position, and name no file."""
 
     def __init__(self, whole: Segment, is_kept: RowTest) -> None:
         vars(self).update(vars(whole))
@@ -50,17 +54,22 @@ class _SomeRows(Segment):
     def decoded(self) -> _SomeRows:
         return _SomeRows(self._whole.decoded(), self._is_kept)
 
+    def source_of(self, offset: int, row: int) -> str:
+        return position_only(self._whole.source_of(offset, row))
+
     def pages(
         self, before: int | None = None, wanted: Container[Series] | None = None
     ) -> Iterator[Page]:
+        opened: Segment | None = None
         for page in self._whole.pages(before, wanted):
+            opened = opened or _SomeRows(page.segment, self._is_kept)
             each, keys = page.series.determinant, page.segment.keys
             numbers = [n for n in np.unique(page.keys).tolist() if self._is_kept(each, keys[n][0])]
             if numbers:
                 kept = np.flatnonzero(np.isin(page.keys, numbers))
                 names = ("keys", "times", "revisions", "offsets", "rows")
                 columns = {name: getattr(page, name)[kept] for name in names}
-                yield replace(page, values=page.values.take(kept), **columns)
+                yield replace(page, segment=opened, values=page.values.take(kept), **columns)
 
 
 def _book_of(ao: str, access: Access) -> Book:

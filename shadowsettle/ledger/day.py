@@ -7,8 +7,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-from shadowsettle.engine.facts import FactStore
+from shadowsettle.engine.facts import Block, FactStore
 from shadowsettle.engine.grains import Book
+from shadowsettle.ledger.amended_facts import amended
+from shadowsettle.ledger.amendments import PENDING, REPLACEMENT, Amended, retracted_by
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.finals import packed, part_count, unpacked
 from shadowsettle.ledger.plan import in_force
@@ -26,9 +28,11 @@ from shadowsettle.schemas.amounts import Final
 from shadowsettle.schemas.codec import decode_event
 from shadowsettle.schemas.cross_day import SumTable
 from shadowsettle.schemas.events import Offer
+from shadowsettle.schemas.imports import Amendment
 from shadowsettle.schemas.market_time import month_end
-from shadowsettle.state.fact_columns import Role
+from shadowsettle.state.fact_columns import FactColumns, Role
 from shadowsettle.state.fact_history import FactHistory
+from shadowsettle.state.provenance import Provenance
 from shadowsettle.state.segments import Origin, Segment
 from shadowsettle.state.store import Store
 
@@ -36,27 +40,60 @@ _AT_BOUNDARY = [each for each in CATALOG.determinants.values() if each.at_bounda
 _RAMP_RATES = {name for name in CATALOG.names if name.startswith(("RT_RAMP_RATE", "RTRR"))}
 _BYTES_PER_AMOUNT = 300
 _WORKING_BYTES_PER_FACT = 80
+_NO_REVISIONS = Revisions(FactHistory())
+_END = 2**62
 
 
 class Day:
     """Each part is read from the store, or worked out, only when something needs it."""
 
     def __init__(
-        self, day: str, store: Store | None = None, facts: FactHistory | None = None
+        self,
+        day: str,
+        store: Store | None = None,
+        facts: FactHistory | None = None,
+        amendments: Sequence[Amended] = (),
     ) -> None:
         self.day = day
         self._store = store = store or Store()
-        self.history = facts or FactHistory(map(Segment.of_bytes, store.segments(day)))
+        self._given = facts or FactHistory(map(Segment.of_bytes, store.segments(day)))
+        """With what was retracted or replaced, which earlier runs have seen."""
+        self.amendments = list(amendments or map(Amended.of_bytes, store.amendments(day)))
+        self._amendments_saved = len(self.amendments)
+        self._edited: tuple[str, Revisions] | None = None
+        """As they will be once the edit whose records are now coming is in force."""
         self.last_offset = store.last_offset(day)
         """Where the day's last fact stands in the log."""
         self.run_codes = store.run_codes(day)
-        self.revisions = Revisions(self.history.as_of(None))
         self.running: RunningAmounts | None = None
         self._plan = in_force()
         self._is_whole_market: bool | None = None
         self._facts = FactStore()
-        self._segments_laid, self._segments_saved = 0, len(self.history.segments)
+        self._segments_laid, self._segments_saved = 0, len(self._given.segments)
         self._runs_saved = len(self.run_codes)
+
+    @cached_property
+    def history(self) -> FactHistory:
+        """The facts that count."""
+        return self.history_before(None) if self.amendments else self._given
+
+    def history_before(self, offset: int | None) -> FactHistory:
+        """Any thread may read it."""
+        return amended(self._given, self.amendments, offset)
+
+    def before(self, offset: int) -> Day:
+        """A copy with the facts before an offset, to which those up to there can be added."""
+        amendments = [each for each in self.amendments if each.offset < offset]
+        return Day(self.day, facts=self._given.as_of(offset), amendments=amendments)
+
+    @property
+    def is_void(self) -> bool:
+        """All that it was given has been taken back, and it has had no run."""
+        return bool(self.amendments) and not (self.run_codes or self.history.count)
+
+    @cached_property
+    def revisions(self) -> Revisions:
+        return Revisions(self.history.as_of(None))
 
     @property
     def facts(self) -> FactStore:
@@ -81,8 +118,9 @@ class Day:
 
     @property
     def nbytes(self) -> int:
-        loaded = self.running, vars(self).get("received")
-        parts: tuple[Any, ...] = (self.history, self._facts, self.revisions, *filter(None, loaded))
+        names = ("received", "revisions", *["history"] * bool(self.amendments))
+        loaded = self.running, *map(vars(self).get, names)
+        parts: tuple[Any, ...] = (self._given, self._facts, *filter(None, loaded))
         amounts = part_count(vars(self).get("last_finals", ()))
         return sum(each.nbytes for each in parts) + _BYTES_PER_AMOUNT * amounts
 
@@ -96,11 +134,15 @@ class Day:
 
     def save(self, is_idle: bool = False) -> None:
         has_run = len(self.run_codes) > self._runs_saved
-        if (is_idle or has_run) and self.history.is_fragmented():
-            self.history.merge()
-            self._facts, self._segments_laid, self._segments_saved = FactStore(), 0, 0
-            self.rest()  # Its evaluation follows the old arrays.
-        if segments := self.history.segments[self._segments_saved :]:
+        if (is_idle or has_run) and self._given.is_fragmented():
+            self._given.merge()
+            self._segments_saved = 0
+            self._lay_afresh()
+        amendments = self.amendments[self._amendments_saved :]
+        self._amendments_saved += len(amendments)
+        for amendment in amendments:
+            self._store.add_amendment(self.day, amendment.offset, amendment.to_bytes())
+        if (segments := self._given.segments[self._segments_saved :]) or amendments:
             encoded = [each.to_bytes() for each in segments]
             self._store.put_segments(self.day, self._segments_saved, encoded, self.last_offset)
             self._segments_saved += len(segments)
@@ -111,22 +153,79 @@ class Day:
 
     def check(self, entry: Entry) -> None:
         """Raises BadInput if the entry gives a revision a second value."""
-        if entry.blocks:
-            self.revisions.check([each for each in entry.blocks if each.day == self.day])
+        revised = [each for each in entry.blocks if each.revisions and each.day == self.day]
+        if revised and not self._is_retracted(entry.provenance):
+            self._revisions_for(entry.provenance).check(revised)
 
     def add(self, entry: Entry, offset: int) -> bool:
         """Store an entry that passed `check`. Returns False if it changed nothing."""
         self.last_offset, self._is_whole_market = offset, None
-        if entry.columns:
-            self.history.append(Origin(offset, entry.source, entry.origins), entry.columns)
+        if not entry.columns and isinstance(entry.event, Amendment):
+            self._amend(Amended.by(entry.event, offset))
             return True
-        own = (block for block in entry.blocks if block.day == self.day)
-        parts = [part for block in own for part in self.revisions.judged(block)]
-        stated = [block for block, role in parts if role == Role.STATEMENT]
+        provenance = entry.provenance
+        if self._is_retracted(provenance):
+            return False
+        is_pending = bool(provenance and provenance.is_pending)
+        if provenance and is_pending:
+            self._note_pending(provenance, offset)
+        else:
+            self._edited = None
+        packed = provenance.packed() if provenance else None
+        origin = Origin(offset, entry.source, entry.origins, None, packed)
+        if entry.columns:
+            self._append(origin, entry.columns, is_pending)
+            return not is_pending
+        own = [block for block in entry.blocks if block.day == self.day]
+        has_revisions = any(block.revisions for block in own)
+        revisions = self._revisions_for(provenance) if has_revisions else _NO_REVISIONS
+        parts = [part for block in own for part in revisions.judged(block)]
+        stated = [block for block, role in parts if role == Role.STATEMENT and not is_pending]
         has_new_stated = bool(stated) and self.statement_facts.add(facts_in(entry, stated))
         offer = entry.data if isinstance(entry.event, Offer) else None
-        self.history.append(Origin(offset, entry.source, entry.origins, offer), parts)
-        return has_new_stated or any(role == Role.OWN for _, role in parts)
+        self._append(origin._replace(offer=offer) if offer else origin, parts, is_pending)
+        return not is_pending and (has_new_stated or any(role == Role.OWN for _, role in parts))
+
+    def _append(
+        self, origin: Origin, facts: FactColumns | Sequence[tuple[Block, Role]], is_pending: bool
+    ) -> None:
+        self._given.append(origin, facts)
+        if self.amendments and not is_pending and "history" in vars(self):
+            self.history.append(origin, facts)
+
+    def _note_pending(self, provenance: Provenance, offset: int) -> None:
+        marker = Amended(offset, PENDING, provenance.import_id, provenance.first_version)
+        if not any(each[1:] == marker[1:] for each in self.amendments):
+            edited = self._edited
+            self._amend(marker)
+            self._edited = edited
+
+    def _is_retracted(self, provenance: Provenance | None) -> bool:
+        if not (provenance and self.amendments):
+            return False
+        return provenance.import_id in retracted_by(self.amendments)
+
+    def _revisions_for(self, edit: Provenance | None) -> Revisions:
+        """An edit may give another value under a revision that its own file had."""
+        if not (edit and edit.is_pending):
+            return self.revisions
+        if self._edited is None or self._edited[0] != edit.import_id:
+            replacement = Amended(_END, REPLACEMENT, edit.import_id, edit.first_version)
+            edited = amended(self._given, [*self.amendments, replacement], None)
+            self._edited = edit.import_id, Revisions(edited)
+        return self._edited[1]
+
+    def _amend(self, amendment: Amended) -> None:
+        self.amendments.append(amendment)
+        self._edited = None
+        for name in ("revisions", "statement_facts"):
+            vars(self).pop(name, None)
+        self._lay_afresh()
+
+    def _lay_afresh(self) -> None:
+        vars(self).pop("history", None)
+        self._facts, self._segments_laid = FactStore(), 0
+        self.rest()  # Its evaluation follows the old arrays.
 
     def note_sums(self, sender: str, offset: int, message: bytes) -> None:
         """They are in the store already."""

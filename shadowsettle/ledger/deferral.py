@@ -21,7 +21,7 @@ from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.schemas.cross_day import Answer, Ask, CrossDayMessage, Sums
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
-from shadowsettle.schemas.registrations import Registration
+from shadowsettle.state.provenance import split_provenance, with_provenance
 
 _UNSTAMPED = "the run has no `after`, so it did not wait for other days, and their sums may be old"
 
@@ -71,8 +71,9 @@ class Deferral:
         self.is_replaying = False
         """The records were applied before, so what they asked has been answered."""
         self._backlogs: dict[str, _Backlog] = {}
-        for day, offset, data in self._store.held():
-            self._remember(day, offset, read_entry(data))
+        for day, offset, stored in self._store.held():
+            provenance, data = split_provenance(stored)
+            self._remember(day, offset, replace(read_entry(data), provenance=provenance))
 
     def apply(self, entry: Entry, offset: int) -> Iterator[Result]:
         """Apply a record at an offset of this partition, and whatever that releases."""
@@ -104,9 +105,9 @@ class Deferral:
 
     def _on_facts(self, entry: Entry, offset: int) -> Iterator[Result]:
         """Each day's rows stand alone, so that it does not matter which days are waiting."""
-        if isinstance(entry.event, Registration):
+        if not (days := entry.days):
             yield from self._added(entry, offset, [])
-        for day in filter(self._ledger.holds, entry.days):
+        for day in filter(self._ledger.holds, days):
             if day in self._backlogs:
                 self._hold(day, offset, entry)
             else:
@@ -212,7 +213,7 @@ class Deferral:
 
     def _hold(self, day: str, offset: int, entry: Entry) -> None:
         self._remember(day, offset, entry)
-        self._store.hold(day, offset, entry.data)
+        self._store.hold(day, offset, with_provenance(entry.provenance, entry.data))
 
     def _remember(self, day: str, offset: int, entry: Entry) -> None:
         backlog = self._backlogs.setdefault(day, _Backlog())

@@ -13,13 +13,15 @@ from shadowsettle.engine.grains import UNSTATED, Key, Step
 from shadowsettle.ledger.frame_templates import FrameTemplates
 from shadowsettle.ledger.offer_blocks import blocks_of
 from shadowsettle.rules.catalog import CATALOG
-from shadowsettle.schemas.codec import decode_event, field_path
+from shadowsettle.schemas.codec import Logged, decode_event, field_path
 from shadowsettle.schemas.cross_day import CrossDayMessage
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
-from shadowsettle.schemas.events import COORDINATES, Event, Facts, Frame, Offer, Run
+from shadowsettle.schemas.events import COORDINATES, Facts, Frame, Offer, Run
 from shadowsettle.schemas.frames import Fields, LikeRows, like_rows, plain_frame
+from shadowsettle.schemas.imports import Amendment
 from shadowsettle.schemas.numbers import are_plain, plain
 from shadowsettle.state.fact_columns import FactColumns
+from shadowsettle.state.provenance import Provenance
 
 _FLAGS = {"Y": 1, "N": 0, "1": 1, "0": 0, "TRUE": 1, "FALSE": 0}
 ANY_FACTS = Facts({"type": "determinant"})
@@ -31,7 +33,7 @@ class Entry:
 
     json: bytes | Callable[[], bytes]
     """Facts that were read as columns are written out only when someone asks for `data`."""
-    event: Event | CrossDayMessage
+    event: Logged
     """Of facts, only its class can be relied on. They are in `blocks`, or else in `columns`."""
     blocks: Sequence[Block] = ()
     origins: Sequence[str] = ()
@@ -44,6 +46,8 @@ class Entry:
 
     An event that can conflict with an earlier one is a piece by itself.
     """
+    provenance: Provenance | None = None
+    """The import that it came with."""
 
     @property
     def data(self) -> bytes:
@@ -66,6 +70,8 @@ class Entry:
             return [self.columns.day]
         if self.blocks:
             return sorted({block.day for block in self.blocks})
+        if isinstance(self.event, Amendment):
+            return [self.event.day] if self.event.day else []
         return [self.event.day] if isinstance(self.event, Run | Offer | CrossDayMessage) else []
 
 

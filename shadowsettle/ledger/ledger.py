@@ -9,13 +9,15 @@ from operator import ne
 from typing import NamedTuple
 
 from shadowsettle.engine.grains import Book
+from shadowsettle.ledger.amendments import Amended
 from shadowsettle.ledger.changed_days import ChangedDays
 from shadowsettle.ledger.day import Day, statement_facts_of
 from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.ledger.failures import RULE_FAILED, RuleFailed, blamed_on
 from shadowsettle.ledger.outbox import Outbox
 from shadowsettle.ledger.received_sums import AsOfOffsets
-from shadowsettle.ledger.registry import Registry, is_of_period
+from shadowsettle.ledger.registration_history import Given, RegistrationHistory
+from shadowsettle.ledger.registry import is_of_period
 from shadowsettle.ledger.running_amounts import RunningAmounts, is_any_used
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.ledger.snapshot import Snapshot
@@ -31,11 +33,14 @@ from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.cross_day import Sum, Sums, SumTable
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.imports import Amendment
 from shadowsettle.schemas.market_time import FIRST_DAY, LAST_DAY, month_end, shifted
 from shadowsettle.schemas.provisional_records import Running
 from shadowsettle.schemas.registrations import Registration
 from shadowsettle.state.day_cache import DayCache
 from shadowsettle.state.fact_history import FactHistory
+from shadowsettle.state.placement import REGISTRATIONS
+from shadowsettle.state.provenance import split_provenance, with_provenance
 from shadowsettle.state.store import Store
 
 _NO_RUNNING = "has no provisional amounts"
@@ -75,18 +80,16 @@ class Ledger:
         self._cache, self._token = cache or DayCache[Day](), object()
         self._keeps_snapshots, self._makes_finals = keeps_snapshots, makes_finals
         self._runs: dict[tuple[str, str], tuple[Book, int]] = {}
-        self._registered_at: dict[int, str] = {}
-        self._registry = Registry()
+        self._registrations = RegistrationHistory(
+            list(starmap(_given, self.store.registrations())),
+            list(map(Amended.of_bytes, self.store.amendments(REGISTRATIONS))),
+        )
         self._books: dict[str, Book] = {}
         self._known = set(self.store.days())
         self._expected: set[str] = set()
         self._unsaved: set[str] = set()
         self._facts_since_trim = 0
         self.next_offset = self.store.positions.stored + 1
-        for offset, data in self.store.registrations():
-            event = read_entry(data).event
-            assert isinstance(event, Registration)
-            self._registry.add(event, offset)
 
     @property
     def days(self) -> list[str]:
@@ -119,11 +122,15 @@ class Ledger:
         return None
 
     def add(self, entry: Entry, offset: int, days: Iterable[str]) -> None:
-        """Apply a registration, or the facts that an event holds for some days."""
+        """Apply a registration, a retraction or an edit, or an event's facts of some days."""
         self.next_offset = max(self.next_offset, offset + 1)
-        if not (entry.columns or entry.blocks) and isinstance(entry.event, Registration):
-            self._register(entry.event, entry, offset)
-            return
+        if not (entry.columns or entry.blocks):
+            if isinstance(entry.event, Registration):
+                self._register(entry.event, entry, offset)
+                return
+            if isinstance(entry.event, Amendment) and not entry.event.day:
+                self._amend_registrations(Amended.by(entry.event, offset))
+                return
         opened = list(map(self._day, days))
         for day in opened:
             day.check(entry)
@@ -175,7 +182,7 @@ class Ledger:
         self.changed.by_run(name)
         with blamed_on(name, f"{code} is not settled"):
             book = day.for_run(self._registered(name, before=offset), code, as_of)
-        is_current = as_of is None and self._registry.last_offset < offset
+        is_current = as_of is None and self._registrations.last_offset < offset
         return StartedRun(name, code, offset, book, is_current)
 
     def _finish(self, run: StartedRun, settlement: Settlement | None = None) -> Settlement:
@@ -212,9 +219,12 @@ class Ledger:
             book, offset = self._day(name).for_running(self._registered(name)), self.next_offset
         else:
             book, offset = self._runs[name, run]
-        history = self.history(name).as_of(offset)
+        day = self._day(name)
+        history, amendments = day.history_before(offset), tuple(day.amendments)
+        self._cache.trim()
+        sources = self._registrations.sources(offset) if self._keeps_snapshots else {}
         return Snapshot(
-            run, book, history, offset, statement_facts_of(history), self._registered_at
+            run, book, history, offset, statement_facts_of(history), sources, amendments
         )
 
     def sources(self, name: str, offset: int) -> list[str]:
@@ -243,9 +253,9 @@ class Ledger:
     ) -> Sums:
         """What a neighbour needs, from the facts before an offset. `held` are not yet added."""
         day = self._day(name)
-        unapplied = [(at, entry) for at, entry in held if at < before and entry.size]
+        unapplied = [(at, entry) for at, entry in held if at < before and _is_of_facts(entry)]
         if day.last_offset >= before or unapplied:
-            day = Day(name, facts=day.history.as_of(before))
+            day = day.before(before)
             for offset, entry in unapplied:
                 with suppress(BadInput):
                     day.check(entry)
@@ -292,7 +302,8 @@ class Ledger:
             if not with_facts.isdisjoint(shifted(name, n) for n in (-1, 0, 1)):
                 self.fetch_boundary_values(name)
             if name in with_facts or name in self.changed.otherwise_since_run:
-                day = self._day(name)
+                if (day := self._day(name)).is_void:
+                    continue
                 self._cache.trim(day.working_bytes)
                 try:
                     with blamed_on(name, _NO_RUNNING):
@@ -331,7 +342,8 @@ class Ledger:
         running = day.running = day.running or RunningAmounts(name, self.outbox.standing(name))
         try:
             with blamed_on(name, _NO_RUNNING):
-                changes = running.changes(facts, stated, day.for_running(registered), position)
+                book = Book(name) if day.is_void else day.for_running(registered)
+                changes = running.changes(facts, stated, book, position)
         except RuleFailed as failure:
             # A copy, since the traceback would keep the evaluation in memory.
             self.failing[name] = RuleFailed(name, failure.problem)
@@ -347,23 +359,33 @@ class Ledger:
     def _register(self, registration: Registration, entry: Entry, offset: int) -> None:
         days = self._known | self._expected
         covered = [day for day in days if registration.covers(day)]
-        before = [self._registry.standing(registration, day) for day in covered]
-        if not self._registry.add(registration, offset):
+        registry = self._registrations.registry
+        before = [registry.standing(registration, day) for day in covered]
+        if self._registrations.add(Given(offset, registration, entry.provenance, entry.source)):
+            self.store.add_registration(offset, with_provenance(entry.provenance, entry.data))
+        if registry.last_offset != offset:  # It is a repeat, or is pending.
             return
         self._books.clear()
-        self.store.add_registration(offset, entry.data)
-        if self._keeps_snapshots:
-            self._registered_at[id(registration)] = entry.source
         for day, old in zip(covered, before, strict=True):
-            self.changed.by_registration(day, old, self._registry.standing(registration, day))
+            self.changed.by_registration(day, old, registry.standing(registration, day))
         self.changed.by_period(day for day in days if is_of_period(registration, day))
 
+    def _amend_registrations(self, amendment: Amended) -> None:
+        old = self._registrations.registry
+        touched = self._registrations.amend(amendment)
+        self.store.add_amendment(REGISTRATIONS, amendment.offset, amendment.to_bytes())
+        self._books.clear()
+        new, days = self._registrations.registry, self._known | self._expected
+        for each in touched:
+            for day in filter(each.covers, days):
+                self.changed.by_registration(day, old.standing(each, day), new.standing(each, day))
+            self.changed.by_period(day for day in days if is_of_period(each, day))
+
     def _registered(self, name: str, before: int | None = None) -> Book:
-        if before is not None and before <= self._registry.last_offset:
-            return self._registry.book(name, before)
-        self._books[name] = (
-            self._books.pop(name) if name in self._books else self._registry.book(name)
-        )
+        if before is not None and before <= self._registrations.last_offset:
+            return self._registrations.book(name, before)
+        registry = self._registrations.registry
+        self._books[name] = self._books.pop(name) if name in self._books else registry.book(name)
         if len(self._books) > _BOOKS_KEPT:
             del self._books[next(iter(self._books))]
         return self._books[name]
@@ -373,6 +395,17 @@ class Ledger:
 
     def _load(self, name: str) -> Day:
         return Day(name, self.store)
+
+
+def _given(offset: int, stored: bytes) -> Given:
+    provenance, data = split_provenance(stored)
+    event = read_entry(data).event
+    assert isinstance(event, Registration)
+    return Given(offset, event, provenance)
+
+
+def _is_of_facts(entry: Entry) -> bool:
+    return bool(entry.size) or isinstance(entry.event, Amendment)
 
 
 def _sums(day: str, source: str, offset: int, values: SumTable) -> Sums:

@@ -8,15 +8,21 @@ from shadowsettle.ledger.deferral import Deferral, Refused, Settled
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.ledger.record_filter import RecordFilter, Verdict
-from shadowsettle.ledger.records import read_for_forwarding, read_record, source_of
+from shadowsettle.ledger.records import (
+    is_for_every_day,
+    read_for_forwarding,
+    read_record,
+    source_of,
+)
 from shadowsettle.schemas.amounts import Position, Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.cross_day import CrossDayMessage
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.registrations import Registration
+from shadowsettle.schemas.imports import ImportRecord
 from shadowsettle.state.log import Log, Record
 from shadowsettle.state.placement import COPY_HEADER, header
 from shadowsettle.state.progress import FailedRun, Progress
+from shadowsettle.state.provenance import provenance_of
 
 
 @dataclass(slots=True)
@@ -76,10 +82,13 @@ class LogPartition:
         try:
             source = source_of(record)
             entry = read_record(record.value, self._partitions)
+            entry.provenance = provenance_of(record)
         except BadInput as error:
             return Outcome(rejected=[self._rejected(Refused(record.offset, error, record.value))])
         entry.source = f"partition {self.number} offset {record.offset}"
-        is_registration = not entry.size and isinstance(entry.event, Registration)
+        if not entry.size and isinstance(entry.event, ImportRecord):
+            return Outcome()
+        is_registration = is_for_every_day(entry)
         homes = set(range(self._partitions) if is_registration else map(self.home_of, entry.days))
         outcome = self._applied(entry, record.offset) if self.number in homes else Outcome()
         is_copy = is_registration and header(record, COPY_HEADER) is not None

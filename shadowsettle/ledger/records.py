@@ -4,6 +4,8 @@ from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.schemas.cross_day import Sums
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.imports import Amendment, ProvenanceLine
+from shadowsettle.schemas.registrations import Registration
 from shadowsettle.state.log import Record
 from shadowsettle.state.placement import SOURCE_HEADER, days_named, header
 
@@ -21,6 +23,8 @@ def read_record(data: bytes, partitions: int) -> Entry:
     entry = read_entry(data)
     if isinstance(run := entry.event, Run) and run.after and len(run.after) != partitions:
         raise BadInput("after", f"must hold an offset for each of {partitions} partitions")
+    if isinstance(entry.event, ProvenanceLine):
+        raise BadInput("type", "`provenance` is for files; in the log, use the import headers")
     if isinstance(sums := entry.event, Sums):
         values = (cell.value for cells in sums.values.values() for cell in cells)
         if max(map(len, values), default=0) > _LONGEST_SUM:
@@ -33,6 +37,11 @@ def read_for_forwarding(data: bytes, partitions: int) -> Entry:
     if (count := len(days_named(data))) > _MOST_DAYS:
         raise BadInput("day", f"one record names {count:,} days; the most is {_MOST_DAYS}")
     return read_record(data, partitions)
+
+
+def is_for_every_day(entry: Entry) -> bool:
+    """It is a registration, or retracts or replaces some, so every partition needs it."""
+    return not entry.size and isinstance(entry.event, Registration | Amendment) and not entry.days
 
 
 def source_of(record: Record) -> tuple[int, int] | None:

@@ -1,6 +1,6 @@
 """A day as one run saw it, or as it stood at one moment."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,6 +9,7 @@ from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.facts import FactStore
 from shadowsettle.engine.grains import Book, Key
+from shadowsettle.ledger.amendments import Amended
 from shadowsettle.ledger.statement_facts import Facts, Filled, filled
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.state.fact_history import Fact, FactHistory, Slot
@@ -29,6 +30,8 @@ class Snapshot:
     statement_facts: Facts
     registered_at: Mapping[int, str]
     """The source of each registration, by its `id`."""
+    amendments: Sequence[Amended] = ()
+    """The day's retractions and edits. `stored` reflects those before `offset`."""
 
     @property
     def day(self) -> str:

@@ -60,7 +60,10 @@ def facts_in(entry: Entry, blocks: Iterable[Block]) -> Iterator[tuple[Slot, Fact
         for index, (key, time) in enumerate(zip(block.keys, block.times, strict=True)):
             row = NONE if block.first_row is None else block.first_row + index
             revision = block.revisions[index] if block.revisions else None
-            fact = Fact(block.values[index], source_of(entry.source, entry.origins, row), revision)
+            of = entry.provenance
+            source = of.cited(entry.source, row) if of else None
+            source = source or source_of(entry.source, entry.origins, row)
+            fact = Fact(block.values[index], source, revision)
             yield Slot(block.determinant, block.rank, key, time), fact
 
 

@@ -16,13 +16,17 @@ from shadowsettle.schemas.cross_day import MESSAGE_MODELS, CrossDayMessage
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
 from shadowsettle.schemas.events import EVENT_MODELS, Event, Facts, Frame, Row
 from shadowsettle.schemas.fields import NAME_PATTERN, RUN_PATTERN
+from shadowsettle.schemas.imports import ID_PATTERN, IMPORT_MODELS, ImportMessage
 
-_MODELS: dict[str, type[Event | CrossDayMessage]] = {**EVENT_MODELS, **MESSAGE_MODELS}
+Logged = Event | CrossDayMessage | ImportMessage
+"""All that the log may hold."""
+_MODELS: dict[str, type[Logged]] = {**EVENT_MODELS, **MESSAGE_MODELS, **IMPORT_MODELS}
 Model = TypeVar("Model", bound=BaseModel)
 
 # A bare number that orjson would turn into a float. A match inside a string only costs time.
 _may_hold_float = re.compile(rb"[:,\[]\s*-?(?:[0-9]+[.eE]|[0-9]{19})").search
 _PATTERN_RULES = {
+    ID_PATTERN: "must be 4 to 40 small letters, digits, `-` or `_`",
     NAME_PATTERN: "must be a name with no control character and no space at either end",
     RUN_PATTERN: "must be S7, S14, S55, S105, or R and a number with no leading zero",
 }
@@ -65,7 +69,7 @@ def decode(model: type[Model], data: bytes) -> Model:
     return model.model_validate(orjson.loads(data))
 
 
-def decode_event(data: bytes) -> Event | CrossDayMessage:
+def decode_event(data: bytes) -> Logged:
     """Read one event, or raise BadInput naming the field at fault."""
     fields = load_json(data)
     if not isinstance(fields, dict):
@@ -86,7 +90,7 @@ def decode_event(data: bytes) -> Event | CrossDayMessage:
         raise _explained(first, _MODELS[kind]) from None
 
 
-def _explained(error: ErrorDetails, model: type[Event | CrossDayMessage]) -> BadInput:
+def _explained(error: ErrorDetails, model: type[Logged]) -> BadInput:
     path, context = error["loc"], error.get("ctx", {})
     if isinstance(context.get("error"), BadInput):
         return BadInput(context["error"].field, context["error"].problem)
@@ -101,7 +105,7 @@ def _explained(error: ErrorDetails, model: type[Event | CrossDayMessage]) -> Bad
     return BadInput(field, rule if value in rule else f"{rule}; found {value}")
 
 
-def _field_names(model: type[Event | CrossDayMessage], in_row: bool) -> list[str]:
+def _field_names(model: type[Logged], in_row: bool) -> list[str]:
     if model is Facts:
         return list((Row if in_row else Frame).__annotations__)
     return [field.alias or name for name, field in model.model_fields.items()]

@@ -18,7 +18,7 @@ from shadowsettle.engine.determinants import Determinant, Unit
 from shadowsettle.engine.facts import Block, FactStore, Rank
 from shadowsettle.engine.grains import Key
 from shadowsettle.state.fact_columns import NONE, FactColumns, Role, Series, slots_of
-from shadowsettle.state.segments import Origin, Page, Segment, merged, segment_of
+from shadowsettle.state.segments import FactTable, Origin, Page, Segment, merged, segment_of
 
 _MOST_PENDING = 500_000
 _FEW_SEGMENTS = 8
@@ -95,6 +95,10 @@ class FactHistory:
     def as_of(self, before: int | None) -> FactHistory:
         """The facts before an offset, or all so far. Any thread may read it."""
         return FactHistory(self.segments, self._before if before is None else before)
+
+    def table(self) -> FactTable:
+        """There must be a segment."""
+        return merged(self.segments).table(self._before)
 
     def names(self) -> set[str]:
         """The determinants that have had a fact of our own."""

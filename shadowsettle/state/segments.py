@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, chain, groupby, pairwise
 from typing import Any, NamedTuple
@@ -11,12 +11,14 @@ from typing import Any, NamedTuple
 import numpy as np
 import orjson
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from shadowsettle.engine.exact import Array
 from shadowsettle.engine.facts import Rank
 from shadowsettle.engine.grains import Step
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.state.fact_columns import NONE, FactColumns, Named, Role, Series, Slots, Texts
+from shadowsettle.state.provenance import Provenance
 
 _BYTES_PER_KEY = 250
 _COMPRESSED = pa.ipc.IpcWriteOptions(compression="lz4", use_threads=False)
@@ -31,6 +33,8 @@ class Origin(NamedTuple):
     """For a frame that a reader made, the file and line of each of its rows."""
     offer: bytes | None = None
     """The event itself, if it is an offer. Its checks read more of it than the rules do."""
+    provenance: bytes | None = None
+    """Its import, packed."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ class _Content:
     """Page's columns other than `values`."""
     values: pa.Array
     origins: dict[str, pa.Array]
+    restated: Mapping[tuple[int, int], tuple[int, int]] = field(default_factory=dict)
+    """By offset and row, the row of a file's latest version that is cited for it. Never stored."""
 
     @cached_property
     def nbytes(self) -> int:
@@ -130,10 +136,30 @@ class Segment:
                     yield Page(series, opened, values=content.values[start:end], **numbers)
 
     def source_of(self, offset: int, row: int) -> str:
-        origins = self._opened().origins
+        content = self._opened()
+        origins, (offset, row) = content.origins, content.restated.get((offset, row), (offset, row))
         place = int(origins["offset"].to_numpy().searchsorted(offset))
+        if packed := origins["provenance"][place].as_py():
+            return Provenance.unpacked(packed).cited(origins["source"][place].as_py(), row)
         rows = origins["rows"][place].values
         return source_of(origins["source"][place].as_py(), rows, row)
+
+    def table(self, before: int | None) -> FactTable:
+        """Of the facts before an offset, or of all."""
+        content = self._opened()
+        offsets, count = content.numbers["offsets"], len(self.counts)
+        order = np.lexsort((content.numbers["rows"], offsets))
+        order = order if before is None else order[offsets[order] < before]
+        packed = (content.origins[name].to_pylist() for name in ("offset", "provenance"))
+        return FactTable(
+            list(self.counts),
+            content.keys,
+            np.repeat(np.arange(count), list(self.counts.values()))[order],
+            {name: each[order] for name, each in content.numbers.items()},
+            content.values.take(order),
+            [(at, Provenance.unpacked(e) if e else None) for at, e in zip(*packed, strict=True)],
+            content.origins,
+        )
 
     def offers(self) -> list[bytes]:
         if not self._offer_count:
@@ -151,6 +177,49 @@ class Segment:
         return _Content(keys, {name: c.to_numpy() for name, c in columns.items()}, values, origins)
 
 
+@dataclass(frozen=True)
+class FactTable:
+    """A segment's facts in the order of the log, to choose some of them."""
+
+    series: Sequence[Series]
+    keys: Sequence[Named]
+    series_numbers: Array
+    numbers: dict[str, Array]
+    values: pa.Array
+    records: Sequence[tuple[int, Provenance | None]]
+    """The offset and the import of each event."""
+    origins: dict[str, pa.Array]
+
+    def segment(
+        self, kept: Array, roles: Array, is_current: Array, restated: Mapping[int, int]
+    ) -> Segment:
+        """Of some facts, with new roles. It has the offers of the events that are current.
+
+        `restated` gives, for some facts, another whose row is cited for them.
+        """
+        series: dict[Series, int] = {}
+        every = (each._replace(role=role) for each in self.series for role in Role)
+        numbers = _numbered(every, series, np.int32)[self.series_numbers[kept] * len(Role) + roles]
+        chosen = kept[np.argsort(numbers, kind="stable")]
+        counts = zip(series, np.bincount(numbers, minlength=len(series)).tolist(), strict=True)
+        offsets, rows = self.numbers["offsets"], self.numbers["rows"]
+        cited = np.concatenate([kept, np.fromiter(restated.values(), np.intp)])
+        is_cited = np.isin(self.origins["offset"], offsets[cited])
+        offers = pc.if_else(pa.array(is_current & is_cited), self.origins["offer"], None)
+        places = (
+            zip(offsets[at].tolist(), rows[at].tolist(), strict=True)
+            for at in (list(restated), list(restated.values()))
+        )
+        content = _Content(
+            self.keys,
+            {name: each[chosen] for name, each in self.numbers.items()},
+            self.values.take(chosen),
+            self.origins | {"offer": offers},
+            dict(zip(*places, strict=True)),
+        )
+        return Segment({s: n for s, n in counts if n}, len(offers) - offers.null_count, content)
+
+
 def source_of(source: str, rows: Sequence[object], row: int) -> str:
     if row == NONE:
         return source
@@ -160,7 +229,7 @@ def source_of(source: str, rows: Sequence[object], row: int) -> str:
 def segment_of(parts: Sequence[FactColumns], offsets: Array, origins: Sequence[Origin]) -> Segment:
     """`offsets` has one for each fact of the parts, which are in the order of the log."""
     columns = zip(*origins, strict=True)
-    types = (pa.int64(), pa.string(), pa.list_(pa.string()), pa.binary())
+    types = (pa.int64(), pa.string(), pa.list_(pa.string()), pa.binary(), pa.binary())
     arrays = map(pa.array, columns, types)
     return _sorted(parts, offsets, dict(zip(Origin._fields, arrays, strict=True)))
 

@@ -6,7 +6,8 @@ Writes are staged, can be read at once, and reach the disk in one batch.
 |------------------------------|--------------------------------------------------------|
 | `format`, `rules`            | what wrote the state                                   |
 | `positions`                  | see `Positions`                                        |
-| `book/OFFSET`                | an accepted registration, as it stood in the log       |
+| `book/OFFSET`                | an accepted registration, after its import if any      |
+| `amended/DAY/OFFSET`         | a retraction or an edit of a day, or of `registrations` |
 | `day/DAY`                    | the offset of the day's last fact; lists the days      |
 | `facts/DAY/NUMBER`           | a segment of the day's facts; see `segments.py`        |
 | `sums/DAY/SOURCE/OFFSET`     | another day's sums                                     |
@@ -35,7 +36,7 @@ from shadowsettle.state.anchors import Anchor
 if TYPE_CHECKING:
     from shadowsettle.state.database import Database
 
-FORMAT = 2
+FORMAT = 3
 _MOST_SCRATCH_BYTES_STAGED = 32 * 2**20
 
 
@@ -107,6 +108,13 @@ class Store:
 
     def registrations(self) -> Iterator[tuple[int, bytes]]:
         return ((int(offset), event) for offset, event in self._scan("book/"))
+
+    def add_amendment(self, day: str, offset: int, amendment: bytes) -> None:
+        self._put(f"amended/{day}/", f"{offset:020}", amendment)
+        self.positions.stored = max(self.positions.stored, offset)
+
+    def amendments(self, day: str) -> Iterator[bytes]:
+        return (amendment for _, amendment in self._scan(f"amended/{day}/"))
 
     def days(self) -> list[str]:
         return [day for day, _ in self._scan("day/")]

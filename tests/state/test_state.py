@@ -84,7 +84,7 @@ def test_state_of_other_rules_is_rebuilt(tmp_path):
 def test_state_of_a_later_format_is_refused_and_left_alone(tmp_path):
     stored(tmp_path, sale())[0].close()
     with Rdict(str(tmp_path), Options(raw_mode=True)) as db:
-        db[b"format"] = b"3"
+        db[b"format"] = b"4"
     with pytest.raises(Unavailable, match="later release"):
         Store(tmp_path, "newer rules")
     with Rdict(str(tmp_path), Options(raw_mode=True)) as db:
