@@ -21,7 +21,8 @@ class Fenced(Exception):
 
 
 class MemoryLog:
-    identity = "memory"
+    identity = name = "memory"
+    errors = ()
     largest_message_bytes = 8 * 2**20
     delivery_seconds = 0
 
@@ -83,6 +84,12 @@ class MemoryLog:
     def writer(self, partition):
         self.epochs[partition] += 1
         return _Writer(self, partition, self.epochs[partition])
+
+    def appender(self, name=None):
+        return self.writer(name or object())
+
+    def why_too_large(self, message):
+        return "it is too large" if len(message.value) > self.largest_message_bytes else None
 
     def commit(self, messages, closing=None):
         """Each partition that is written to gets a marker, which takes an offset."""

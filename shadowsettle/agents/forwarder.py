@@ -13,6 +13,7 @@ from typing import NamedTuple
 from shadowsettle.agents.progress_writer import ProgressWriter
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.records import read_for_forwarding
+from shadowsettle.publishing.framing import framed
 from shadowsettle.schemas.amounts import Position
 from shadowsettle.schemas.codec import encode, rejection
 from shadowsettle.schemas.errors import BadInput
@@ -30,7 +31,6 @@ from shadowsettle.state.placement import (
 )
 from shadowsettle.state.progress import ForwarderProgress, read_progress
 from shadowsettle.state.send_order import SendOrder, Sent
-from shadowsettle.streams.framing import framed
 
 _STEP_SECONDS = 0.25
 _MOST_BYTES = 4 * 2**20

@@ -12,8 +12,9 @@ from kafka.errors import KafkaError
 from shadowsettle.agents import metrics
 from shadowsettle.agents.logs import about
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.streams.open_transactions import Ends, OpenTransaction, described, ends_of
-from shadowsettle.streams.reader import Reader
+from shadowsettle.state.log import EVENTS, Ends, ends_of
+from shadowsettle.streams.kafka_log import KafkaLog
+from shadowsettle.streams.open_transactions import OpenTransaction, described
 from shadowsettle.streams.topics import Topics
 
 STUCK_SECONDS = 30.0
@@ -42,14 +43,13 @@ class LogWatch:
 
     def follow(self, until: Event) -> None:
         """With clients of its own, since the worker's stops asking when it is behind."""
-        cluster = self._topics.cluster
         while not until.is_set():
             with (
                 suppress(KafkaError, TimeoutError, Unavailable),
-                closing(Reader(cluster)) as reader,
+                closing(KafkaLog(self._topics)) as kafka,
             ):
                 while not until.is_set():
-                    self.note(ends_of(reader, cluster.events, self._topics.partitions), monotonic())
+                    self.note(ends_of(kafka, EVENTS), monotonic())
                     until.wait(_LOOK_SECONDS)
             until.wait(_LOOK_SECONDS)
 

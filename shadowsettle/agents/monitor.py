@@ -16,7 +16,7 @@ from shadowsettle.agents import metrics
 from shadowsettle.agents.log_watch import LogWatch, watched
 from shadowsettle.agents.worker import Worker
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.streams.open_transactions import Ends
+from shadowsettle.state.log import Ends
 from shadowsettle.streams.topics import Topics
 
 _SILENT_SECONDS = 15

@@ -19,7 +19,7 @@ from shadowsettle.cli import options
 from shadowsettle.cli.demo_board import Board
 from shadowsettle.cli.demo_pipelines import InProcess, Pipeline, streaming
 from shadowsettle.cli.report import settlement_table, standard_output
-from shadowsettle.cli.services import stop_on_sigterm_as_on_ctrl_c
+from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import progress, say
 from shadowsettle.dashboard.app import listening, serving
 from shadowsettle.dashboard.guard import Gate

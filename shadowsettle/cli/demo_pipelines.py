@@ -9,17 +9,18 @@ from typing import Protocol
 
 from kafka import KafkaConsumer, TopicPartition
 
-from shadowsettle.dashboard.follower import following
+from shadowsettle.dashboard.kafka_follower import following
 from shadowsettle.dashboard.state import DashboardState, now_ms
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.settlement import Settlement
+from shadowsettle.publishing.publisher import Publisher
 from shadowsettle.schemas.amounts import Final, Provisional, RunRecord
 from shadowsettle.schemas.codec import decode
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.service.file_source import FileSource
 from shadowsettle.service.intake import Intake
 from shadowsettle.streams.broker.child_process import child_process, log_tail
-from shadowsettle.streams.publisher import Publisher
+from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.reader import committed_consumer
 from shadowsettle.streams.topics import Cluster, open_topics
 
@@ -37,7 +38,7 @@ class Pipeline(Protocol):
 class InProcess:
     def __init__(self) -> None:
         self._source = FileSource(Intake(), keeps_snapshots=True)
-        self.state = DashboardState("demo", self._source)
+        self.state = DashboardState("book", self._source)
         self._results: list[Result] = []
 
     def send(self, events: Iterable[bytes]) -> None:
@@ -104,7 +105,8 @@ def streaming(cluster: Cluster, folder: Path) -> Iterator[Pipeline]:
         child_process(
             [sys.executable, "-m", "shadowsettle", "worker", *arguments], folder, log
         ) as worker,
-        Publisher(topics) as publisher,
+        closing(KafkaLog(topics)) as kafka,
+        Publisher(kafka) as publisher,
         closing(committed_consumer(cluster)) as consumer,
         following(topics) as state,
     ):

@@ -6,21 +6,23 @@ from pathlib import Path
 
 import click
 
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.doubts import with_spans
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import print_rows
 from shadowsettle.cli.terminal import plural, progress, say
 from shadowsettle.ledger.changes_since_run import ChangedDay, ChangesSinceRun, Place
 from shadowsettle.ledger.due_dates import DISPUTE_DEADLINE, DueDate, DueDates
+from shadowsettle.publishing.publisher import Publisher
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.market_time import EST, days_from, shifted
+from shadowsettle.service.log_calendar import calendar_of
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
-@options.optional_broker
-@options.prefix
+@options.optional_paths
+@log_options.any_source
 @click.option("--from", "first", type=options.DAY, help="The first operating day to consider.")
 @click.option("--to", "last", type=options.DAY, help="The last operating day to consider.")
 @click.option("--today", type=options.DAY, help="The date to count from.  [default: today in EST]")
@@ -42,8 +44,7 @@ from shadowsettle.schemas.market_time import EST, days_from, shifted
 @options.reading
 def calendar(
     paths: tuple[Path, ...],
-    servers: str | None,
-    prefix: str,
+    address: LogAddress | None,
     first: str | None,
     last: str | None,
     today: str | None,
@@ -58,10 +59,10 @@ def calendar(
     The operating days are those in PATHS, or else in the log, or else all from --from. Days that
     have changed since their last run are listed too; as CSV, only with --changed.
     """
-    if append and (paths or not servers):
-        raise click.UsageError("--append needs --broker, and no PATHS")
-    if only_changed and (append or not (paths or servers)):
-        raise click.UsageError("--changed needs PATHS or --broker, and no --append")
+    if append and not address:
+        raise click.UsageError("--append needs --broker or --book, and no PATHS")
+    if only_changed and (append or not (paths or address)):
+        raise click.UsageError("--changed needs PATHS, --broker or --book, and no --append")
     if first and last and last < first:
         raise click.UsageError("--to must not be before --from")
     now = datetime.now(EST).date().isoformat()
@@ -71,12 +72,12 @@ def calendar(
     changed: list[ChangedDay] = []
     if paths:
         found, changed = _in_files(intake, paths)
-    elif servers:
-        found, changed = _in_log(servers, prefix)
+    elif address:
+        found, changed = _in_log(address)
     elif first:
         found = DueDates({day: {} for day in days_from(first, last or today)})
     else:
-        raise click.UsageError("give PATHS, --broker or --from")
+        raise click.UsageError("give PATHS, --broker, --book or --from")
     rows = found.until(shifted(today, ahead), today)
     rows = [row for row in rows if (first or row.day) <= row.day <= (last or row.day)]
     changed = [row for row in changed if (first or row.day) <= row.day <= (last or row.day)]
@@ -92,9 +93,9 @@ def calendar(
             say(f"note: changed since the last run: {days}. `calendar --changed` lists them.")
         elif changed:
             _print_changed(changed, output_format)
-    if append and servers:
+    if append and address:
         due = [row for row in rows if row.status == "due" and row.what != DISPUTE_DEADLINE]
-        _append(servers, prefix, due)
+        _append(address, due)
     intake.exit_if_any_refused()
 
 
@@ -113,25 +114,13 @@ def _in_files(intake: Intake, paths: Sequence[Path]) -> tuple[DueDates, list[Cha
     return found, list(changes.days())
 
 
-# Kafka's client is imported only for the log, so that files need none of it.
-def _in_log(servers: str, prefix: str) -> tuple[DueDates, list[ChangedDay]]:
-    from shadowsettle.streams.days import calendar_of
-    from shadowsettle.streams.kafka_log import intact_topics
-    from shadowsettle.streams.topics import Cluster, kafka_errors_explained
-
-    with kafka_errors_explained(cluster := Cluster(servers, prefix)):
-        topics = intact_topics(cluster, create=False)
-        with progress("Reading the log", topics.partitions) as advance:
-            return calendar_of(topics, advance)
+def _in_log(address: LogAddress) -> tuple[DueDates, list[ChangedDay]]:
+    with address.opened() as log, progress("Reading the log", log.partitions) as advance:
+        return calendar_of(log, advance)
 
 
-def _append(servers: str, prefix: str, due: Sequence[DueDate]) -> None:
-    from shadowsettle.streams.kafka_log import intact_topics
-    from shadowsettle.streams.publisher import Publisher
-    from shadowsettle.streams.topics import Cluster, kafka_errors_explained
-
-    cluster = Cluster(servers, prefix)
-    with kafka_errors_explained(cluster), Publisher(intact_topics(cluster, create=False)) as log:
+def _append(address: LogAddress, due: Sequence[DueDate]) -> None:
+    with address.opened() as log, Publisher(log) as publisher:
         for row in due:
-            log.append_run(row.day, row.what)
-    say(f"Appended {plural(len(due), 'run')} to {cluster.events}.")
+            publisher.append_run(row.day, row.what)
+    say(f"Appended {plural(len(due), 'run')} to {log.name}.")

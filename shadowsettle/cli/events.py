@@ -2,20 +2,18 @@
 
 import click
 
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options
 from shadowsettle.cli.terminal import plural, say
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.service.log_events import events_of
 from shadowsettle.state.log import EVENTS
-from shadowsettle.streams.kafka_log import unchecked_log
-from shadowsettle.streams.topics import Cluster
 
 
 @click.command()
-@options.broker
-@options.prefix
-def events(servers: str, prefix: str) -> None:
+@log_options.log
+def events(address: LogAddress) -> None:
     """Print the log's events as JSON lines, in the order in which they were sent.
 
     It also reads topics that the other commands refuse. Publish its output under a new prefix to
@@ -26,7 +24,7 @@ def events(servers: str, prefix: str) -> None:
         say(f"note: left out, as it was rejected: {rejected.reason}")
 
     output, count = click.get_binary_stream("stdout"), 0
-    with unchecked_log(Cluster(servers, prefix), EVENTS) as log:
+    with address.unchecked(EVENTS) as log:
         for number in range(log.partitions):
             try:
                 log.require_from(EVENTS, number, 0)

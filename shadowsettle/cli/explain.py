@@ -12,7 +12,8 @@ from rich.text import Text
 from shadowsettle.audit import explanation
 from shadowsettle.audit.changes import Change, Moved, changes_between
 from shadowsettle.audit.tree_lines import Line, Outline, equations, heading, quality
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.intake import Intake, only_day
 from shadowsettle.cli.report import QUALITY_STYLES, dollars, net, standard_output
 from shadowsettle.cli.terminal import printable
@@ -30,9 +31,8 @@ _MOST_LISTED = 24
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
-@options.optional_broker
-@options.prefix
+@options.optional_paths
+@log_options.paths_or_log
 @click.option("--day", type=options.DAY, help="The operating day, if there are several.")
 @click.option("--run", "code", type=_RUN, help="A run, or provisional.  [default: the last run]")
 @click.option("--ao", help="The asset owner.")
@@ -44,8 +44,7 @@ _MOST_LISTED = 24
 @options.reading
 def explain(
     paths: tuple[Path, ...],
-    servers: str | None,
-    prefix: str,
+    address: LogAddress | None,
     day: str | None,
     code: str | None,
     ao: str | None,
@@ -67,7 +66,7 @@ def explain(
     intake, console = Intake(choices), standard_output()
     try:
         charge = charge and charge_named(charge).name
-        opened = intake.opened(paths, servers, prefix, day)
+        opened = intake.opened(paths, address, day)
         source = click.get_current_context().with_resource(opened)
         day = day or only_day(source)
         if since and since not in source.runs_of(day):

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import click
-from click.core import ParameterSource
 
 from shadowsettle.audit.audience import OwnedNames
 from shadowsettle.audit.refusals import Refusals
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.doubts import Summary
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import plural, progress, say
@@ -23,9 +23,8 @@ from shadowsettle.service.file_source import FileSource
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
-@options.optional_broker
-@options.prefix
+@options.optional_paths
+@log_options.paths_or_log
 @click.option("--out", "folder", type=options.FOLDER, required=True, help="The folder to write to.")
 @click.option(
     "--format",
@@ -46,8 +45,7 @@ from shadowsettle.service.file_source import FileSource
 @options.reading
 def export(
     paths: tuple[Path, ...],
-    servers: str | None,
-    prefix: str,
+    address: LogAddress | None,
     folder: Path,
     kinds: tuple[str, ...],
     day: str | None,
@@ -57,17 +55,15 @@ def export(
 ) -> None:
     """Write each asset owner's statements, and a summary over the owners, for each run.
 
-    The amounts are those of PATHS, settled as `settle` does, or the finals published on --broker.
+    The amounts are those of PATHS, settled as `settle` does, or the finals published in a log.
     """
     refusals, names = Refusals(), OwnedNames()
     intake, is_sound = Intake(choices, refusals.add), True
-    broker_source = click.get_current_context().get_parameter_source("servers")
-    if paths and broker_source != ParameterSource.COMMANDLINE:
-        settlements = list(_settled(paths, intake, code, names))
-    elif servers and not paths:
-        settlements, is_sound, refusals = _published(servers, prefix, day)
+    log_options.refuse_paths_with_broker()
+    if address:
+        settlements, is_sound, refusals = _published(address, day)
     else:
-        raise click.UsageError("give either PATHS or --broker")
+        settlements = list(_settled(paths, intake, code, names))
     _check_owners(owners, settlements)
     names.add_owners(final.ao for each in settlements for final in each.finals)
     chosen = [
@@ -107,22 +103,20 @@ def _settled(
     yield from source.run_every_day(code) if code else source.unsettled()
 
 
-def _published(
-    servers: str, prefix: str, day: str | None
-) -> tuple[list[Settlement], bool, Refusals]:
+def _published(address: LogAddress, day: str | None) -> tuple[list[Settlement], bool, Refusals]:
     """The sound runs, and whether all were. A statement shows every run before its own."""
     from shadowsettle.cli.amounts import runs_on
     from shadowsettle.cli.refusals import refusals_on
 
     settlements, faults = [], dict[str, str]()
-    for run in runs_on(servers, prefix, day):
+    for run in runs_on(address, day):
         record = run.record
         if fault := run.fault or faults.get(record.day):
             say(f"left out: {record.day} {record.run}: {fault}", "red")
             faults.setdefault(record.day, f"its statement would show {record.run}")
         else:
             settlements.append(Settlement(record.day, record.run, run.finals, record.warnings))
-    return settlements, not faults, refusals_on(servers, prefix)
+    return settlements, not faults, refusals_on(address)
 
 
 def _check_owners(owners: Sequence[str], settlements: Sequence[Settlement]) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from shadowsettle.book.address import LogAddress
 from shadowsettle.cli.terminal import plural, progress, say
 from shadowsettle.service import intake
 from shadowsettle.service.file_source import FileSource
@@ -28,22 +29,19 @@ class Intake(intake.Intake):
 
     @contextmanager
     def opened(
-        self, paths: Sequence[Path], servers: str | None, prefix: str, day: str | None
+        self, paths: Sequence[Path], address: LogAddress | None, day: str | None
     ) -> Iterator[Source]:
-        """For one day, or any. Paths come before a broker, which the environment may set."""
-        if paths:
+        """For one day, or any."""
+        if address:
+            from shadowsettle.service.log_source import LogSource
+
+            with address.opened() as log:
+                yield LogSource(log, self)
+        else:
             source = FileSource(self, keeps_snapshots=True, only_day=day)
             for _ in source.read("Reading", paths):
                 pass
             yield source
-        elif servers:
-            from shadowsettle.service.log_source import LogSource
-            from shadowsettle.streams.kafka_log import opened_log
-
-            with opened_log(servers, prefix) as log:
-                yield LogSource(log, self)
-        else:
-            raise click.UsageError("give the files to read, or --broker")
 
 
 def only_day(source: Source) -> str:

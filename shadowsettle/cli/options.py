@@ -73,6 +73,7 @@ INPUT_PATH = click.Path(exists=True, allow_dash=True, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
 paths = click.argument("paths", nargs=-1, required=True, type=INPUT_PATH)
+optional_paths = click.argument("paths", nargs=-1, type=INPUT_PATH)
 _broker = partial(
     click.option,
     "--broker",

@@ -1,32 +1,26 @@
 """`publish` and `run`: append to the log."""
 
-from contextlib import closing
 from pathlib import Path
 
 import click
 
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.event_warnings import EventWarnings
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import can_ask, plural, say
 from shadowsettle.cli.watch import QUIET_SECONDS, watch
+from shadowsettle.publishing.day_lookup import DayLookup
+from shadowsettle.publishing.publisher import Publisher
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.reading import STANDARD_INPUT, total_size
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.streams.day_lookup import DayLookup
-from shadowsettle.streams.kafka_log import intact_topics
-from shadowsettle.streams.publisher import Publisher
-from shadowsettle.streams.topics import (
-    Cluster,
-    Topics,
-    kafka_errors_explained,
-)
+from shadowsettle.state.log import Log
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
-@options.broker
-@options.prefix
+@options.optional_paths
+@log_options.log
 @options.partitions
 @click.option(
     "--watch",
@@ -44,8 +38,7 @@ from shadowsettle.streams.topics import (
 @options.reading
 def publish(
     paths: tuple[Path, ...],
-    servers: str,
-    prefix: str,
+    address: LogAddress,
     partitions: int | None,
     folder: Path | None,
     quiet_seconds: int | None,
@@ -60,36 +53,34 @@ def publish(
         raise click.UsageError("give either PATHS or --watch")
     if quiet_seconds is not None and not folder:
         raise click.UsageError("--wait needs --watch")
-    cluster = Cluster(servers, prefix)
-    with kafka_errors_explained(cluster):
-        topics = intact_topics(cluster, create=True, partitions=partitions)
-        if folder:
+    with address.opened(create=True, partitions=partitions) as log:
+        if not folder:
+            _publish(log, paths, choices, asks=not yes and can_ask())
+        elif cluster := address.cluster:
             watch(
                 cluster, folder, QUIET_SECONDS if quiet_seconds is None else quiet_seconds, choices
             )
-        else:
-            _publish(topics, paths, choices, asks=not yes and can_ask())
 
 
-def _publish(topics: Topics, paths: tuple[Path, ...], choices: Choices, asks: bool) -> None:
+def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) -> None:
     is_live, declined = total_size(paths) is None, None
-    with closing(DayLookup(topics, is_live)) as earlier:
-        warnings = EventWarnings(earlier, asks and STANDARD_INPUT not in paths, is_live)
-        publisher = Publisher(topics)
-        intake = Intake(choices, on_refusal=publisher.reject)
-        try:
-            with publisher:
-                for entry in intake.entries("Publishing", paths):
-                    if not warnings.admits(entry):
-                        declined = entry
-                        break
-                    try:
-                        publisher.append(entry)
-                    except BadInput as error:
-                        intake.refuse_entry(entry, error)
-            warnings.finish()
-        finally:
-            say(f"Published {plural(publisher.committed, 'event')} to {topics.cluster.events}.")
+    earlier = DayLookup(log, is_live)
+    warnings = EventWarnings(earlier, asks and STANDARD_INPUT not in paths, is_live)
+    publisher = Publisher(log)
+    intake = Intake(choices, on_refusal=publisher.reject)
+    try:
+        with publisher:
+            for entry in intake.entries("Publishing", paths):
+                if not warnings.admits(entry):
+                    declined = entry
+                    break
+                try:
+                    publisher.append(entry)
+                except BadInput as error:
+                    intake.refuse_entry(entry, error)
+        warnings.finish()
+    finally:
+        say(f"Published {plural(publisher.committed, 'event')} to {log.name}.")
     if declined:
         say(f"Stopped at {declined.source}: that run and all after it were not published.", "red")
         raise click.exceptions.Exit(1)
@@ -99,24 +90,21 @@ def _publish(topics: Topics, paths: tuple[Path, ...], choices: Choices, asks: bo
 @click.command()
 @click.argument("day", type=options.DAY)
 @click.argument("code", type=options.RUN_CODE)
-@options.broker
-@options.prefix
+@log_options.log
 @options.yes
-def run(day: str, code: str, servers: str, prefix: str, yes: bool) -> None:
+def run(day: str, code: str, address: LogAddress, yes: bool) -> None:
     """Append a settlement run to the log.
 
     A worker settles DAY from exactly the events before it. CODE is S7, S14, S55, S105, or R and
     a number. A code counts only once for a day, so a run that looks like a mistake draws a
     warning, and on a terminal a question.
     """
-    cluster = Cluster(servers, prefix)
-    with kafka_errors_explained(cluster):
-        topics = intact_topics(cluster, create=True)
-        with closing(DayLookup(topics)) as earlier:
-            is_wanted = EventWarnings(earlier, asks=not yes and can_ask()).admits_run(day, code)
+    with address.opened(create=not address.book) as log:
+        warnings = EventWarnings(DayLookup(log), asks=not yes and can_ask())
+        is_wanted = warnings.admits_run(day, code)
         if not is_wanted:
             say("Nothing was appended.", "red")
             raise click.exceptions.Exit(1)
-        with Publisher(topics) as publisher:
+        with Publisher(log) as publisher:
             publisher.append_run(day, code)
-    say(f"Appended {code} for {day} to {cluster.events}.")
+    say(f"Appended {code} for {day} to {log.name}.")

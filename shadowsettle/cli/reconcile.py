@@ -14,10 +14,12 @@ from shadowsettle.audit.explanation import require_owner
 from shadowsettle.audit.reconciliation import Reconciliation, refused_of
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.audit.statement import Statement, order_of_run
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.doubts import tell_reasons
 from shadowsettle.cli.intake import Intake, only_day
 from shadowsettle.cli.reconcile_report import print_by_cause, print_differences, sum_up, total_line
+from shadowsettle.cli.refusals import refusals_on
 from shadowsettle.cli.terminal import progress, say
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.readers.choices import Choices
@@ -37,7 +39,7 @@ _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an 
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
+@options.optional_paths
 @click.option(
     "--statement",
     "statement_paths",
@@ -46,8 +48,7 @@ _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an 
     required=True,
     help="MISO's XML or a plain table, or a folder or zip of them. It may be repeated.",
 )
-@options.optional_broker
-@options.prefix
+@log_options.paths_or_log
 @click.option("--day", type=options.DAY, help="Only this day; or the day of a table with none.")
 @click.option("--ao", help="Only this owner; or the owner of a table with none.")
 @click.option("--run", "code", type=options.RUN_CODE, help="Our run.  [default: the statement's]")
@@ -65,8 +66,7 @@ _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an 
 def reconcile(
     paths: tuple[Path, ...],
     statement_paths: tuple[Path, ...],
-    servers: str | None,
-    prefix: str,
+    address: LogAddress | None,
     day: str | None,
     ao: str | None,
     code: str | None,
@@ -84,10 +84,10 @@ def reconcile(
     """
     if workbook and any(workbook.resolve() == p.resolve() for p in (*paths, *statement_paths)):
         raise click.BadParameter("would overwrite a file that is read", param_hint="--workbook")
-    refusals = _of_the_log(servers, prefix) if servers and not paths else Refusals()
+    refusals = refusals_on(address) if address else Refusals()
     of_the_log = refusals.standing()
     intake = Intake(choices, refusals.add)
-    source = click.get_current_context().with_resource(intake.opened(paths, servers, prefix, day))
+    source = click.get_current_context().with_resource(intake.opened(paths, address, day))
     statements = list(_read(statement_paths, choices, intake, source, day, ao))
     if not statements:
         raise click.ClickException("no statement was found" + " for that choice" * bool(day or ao))
@@ -154,12 +154,6 @@ def _only_owner(source: Source, day: str) -> str:
     if len(owners) != 1:
         raise click.UsageError(f"give --ao; the table names no owner, and {day} has several")
     return next(iter(owners))[0]
-
-
-def _of_the_log(servers: str, prefix: str) -> Refusals:
-    from shadowsettle.cli.refusals import refusals_on
-
-    return refusals_on(servers, prefix)
 
 
 def _compared(

@@ -1,18 +1,17 @@
-"""`refusals`: the refused inputs on a broker that keep nets from being complete."""
+"""`refusals`: the refused inputs in a log that keep nets from being complete."""
 
 import click
 
 from shadowsettle.audit.refusals import Refusals
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.terminal import plural, printable, say
+from shadowsettle.publishing import rejections
 from shadowsettle.schemas.errors import quoted
-from shadowsettle.streams import rejections
-from shadowsettle.streams.kafka_log import opened_log
 
 
 @click.command()
-@options.broker
-@options.prefix
+@log_options.log
 @click.option("--day", type=options.DAY, help="Only those that may bear on this operating day.")
 @click.option(
     "--dismiss",
@@ -23,15 +22,15 @@ from shadowsettle.streams.kafka_log import opened_log
 )
 @click.option("--dismiss-all", is_flag=True, help="The same for all that would be listed.")
 def refusals(
-    servers: str, prefix: str, day: str | None, names: tuple[str, ...], dismiss_all: bool
+    address: LogAddress, day: str | None, names: tuple[str, ...], dismiss_all: bool
 ) -> None:
-    """List the refused inputs that stand on a broker, or dismiss them.
+    """List the refused inputs that stand in a log, or dismiss them.
 
     While one may bear on a day, no net of that day is shown as complete. Publish the input again,
     mended, and then dismiss its refusal.
     """
-    with opened_log(servers, prefix) as log:
-        found = rejections.read_refusals(log.reader, log.topics)
+    with address.opened() as log:
+        found = rejections.read_refusals(log)
         inputs = (found.bearing_on(day) if day else found.standing()).inputs
         for name in names:
             if not any(_is_of(each.source, name) for each in inputs):
@@ -40,7 +39,7 @@ def refusals(
         if names:
             inputs = [each for each in inputs if any(_is_of(each.source, n) for n in names)]
         if inputs and (names or dismiss_all):
-            rejections.dismiss(log.reader, log.topics, {each.source for each in inputs})
+            rejections.dismiss(log, {each.source for each in inputs})
     for each in inputs:
         click.echo(printable(each.reason))
     if inputs and (names or dismiss_all):
@@ -49,9 +48,9 @@ def refusals(
         say("No refusal stands.")
 
 
-def refusals_on(servers: str, prefix: str) -> Refusals:
-    with opened_log(servers, prefix) as log:
-        return rejections.read_refusals(log.reader, log.topics)
+def refusals_on(address: LogAddress) -> Refusals:
+    with address.opened() as log:
+        return rejections.read_refusals(log)
 
 
 def _is_of(source: str, name: str) -> bool:

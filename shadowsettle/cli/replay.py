@@ -6,26 +6,26 @@ from pathlib import Path
 
 import click
 
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import Report
 from shadowsettle.cli.terminal import plural, progress, say
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.failures import RuleFailed
 from shadowsettle.ledger.settlement import Settlement
+from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.amounts import Final, Rejected
 from shadowsettle.schemas.events import Run
 from shadowsettle.service.published import published_runs
 from shadowsettle.service.replay import Replay, Replayed, differences
+from shadowsettle.state.log import partitions_for
 from shadowsettle.state.published_runs import PublishedRun
-from shadowsettle.streams.kafka_log import opened_log
-from shadowsettle.streams.rejections import read_refusals
 
 
 @click.command()
-@options.broker
-@options.prefix
+@log_options.log
 @options.day_filter
 @click.option("--verify", is_flag=True, help="Exit 1 where a published run differs.")
 @click.option(
@@ -38,8 +38,7 @@ from shadowsettle.streams.rejections import read_refusals
 @options.hours
 @options.reading
 def replay(
-    servers: str,
-    prefix: str,
+    address: LogAddress,
     day: str | None,
     verify: bool,
     corrections: tuple[Path, ...],
@@ -53,9 +52,9 @@ def replay(
     overlay = list(_without_runs(intake.entries("Reading corrections", corrections)))
     settlements: list[Settlement] = []
     failures: list[RuleFailed] = []
-    with opened_log(servers, prefix) as log:
-        numbers, again = log.topics.partitions_for(day), Replay(log)
-        refusals = read_refusals(log.reader, log.topics)
+    with address.opened() as log:
+        numbers, again = partitions_for(log, day), Replay(log)
+        refusals = read_refusals(log)
         with progress("Replaying", again.record_count(numbers)) as advance:
             # Published runs are read first, so the log is sure to hold each of them.
             published = {n: published_runs(log, n) if verify else [] for n in numbers}

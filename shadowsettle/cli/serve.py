@@ -1,4 +1,4 @@
-"""`serve`: the dashboard and its API, from Kafka or from files."""
+"""`serve`: the dashboard and its API, from a log or from files."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
@@ -8,30 +8,27 @@ from pathlib import Path
 from threading import Event
 
 import click
-from click.core import ParameterSource
 
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.intake import Intake
-from shadowsettle.cli.services import stop_on_sigterm_as_on_ctrl_c
+from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import say
 from shadowsettle.dashboard.app import listening, serving
-from shadowsettle.dashboard.follower import following
 from shadowsettle.dashboard.guard import Gate
+from shadowsettle.dashboard.kafka_follower import following_any
 from shadowsettle.dashboard.state import DashboardState, now_ms
 from shadowsettle.dashboard.tokens import Keys, read_tokens
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.service.file_source import FileSource
-from shadowsettle.streams.kafka_log import intact_topics
-from shadowsettle.streams.topics import Cluster, kafka_errors_explained
 
 _HOST_NAME = options.Checked("name", r"[A-Za-z0-9._-]{1,253}", "is not a host name without a port")
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
-@options.optional_broker
-@options.prefix
+@options.optional_paths
+@log_options.paths_or_log
 @click.option(
     "--port", type=click.IntRange(0, 65535), default=8000, show_default=True, help="0 picks one."
 )
@@ -57,8 +54,7 @@ _HOST_NAME = options.Checked("name", r"[A-Za-z0-9._-]{1,253}", "is not a host na
 @options.reading
 def serve(
     paths: tuple[Path, ...],
-    servers: str | None,
-    prefix: str,
+    address: LogAddress | None,
     port: int,
     host: str,
     names: tuple[str, ...],
@@ -67,16 +63,14 @@ def serve(
 ) -> None:
     """Serve the dashboard and its API.
 
-    It follows the topics on a broker, or settles PATHS once as `settle` does.
+    It follows the log on a broker or in a book, or settles PATHS once as `settle` does.
     """
-    origin = click.get_current_context().get_parameter_source("servers")
-    if not (paths or servers) or (paths and origin == ParameterSource.COMMANDLINE):
-        raise click.UsageError("give either PATHS or --broker")
+    log_options.refuse_paths_with_broker()
     gate = _gate(host, names, tokens)
     stop_on_sigterm_as_on_ctrl_c()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(listening(gate, port))
-        source = state_of_files(paths, choices) if paths else _state_of_topics(str(servers), prefix)
+        source = state_of_log(address) if address else state_of_files(paths, choices)
         url = stack.enter_context(serving(stack.enter_context(source), gate, listener))
         if not ip_address(gate.address).is_loopback:
             say("warning: this is plain HTTP. Put a proxy with TLS before it.", "yellow")
@@ -112,9 +106,6 @@ def state_of_files(paths: Sequence[Path], choices: Choices) -> Iterator[Dashboar
 
 
 @contextmanager
-def _state_of_topics(servers: str, prefix: str) -> Iterator[DashboardState]:
-    with (
-        kafka_errors_explained(cluster := Cluster(servers, prefix)),
-        following(intact_topics(cluster, create=False)) as state,
-    ):
+def state_of_log(address: LogAddress) -> Iterator[DashboardState]:
+    with address.opened() as log, following_any(log) as state:
         yield state

@@ -11,6 +11,7 @@ import click
 
 from shadowsettle.agents.logs import about, log_to_standard_error
 from shadowsettle.cli import options
+from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import say
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.streams.broker.child_process import log_tail
@@ -20,10 +21,6 @@ from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
 log = logging.getLogger(__name__)
-
-
-def stop_on_sigterm_as_on_ctrl_c() -> None:
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
 
 
 @click.command()

@@ -61,7 +61,8 @@ def _securing(callback: Callable[..., Any], broker_name: str) -> Callable[..., A
         settings = _with_passwords({name: _text(named.pop(name)) for name in ("tls", *_OPTIONS)})
         if user := settings["sasl_user"]:  # The file is UTF-8, whatever the locale can hold.
             settings["sasl_user"] = os.fsdecode(user.encode(errors="surrogateescape"))
-        if not named[broker_name]:  # As when the demo starts a broker, which has no security.
+        # The demo's own broker has no security. A book may name a broker that has.
+        if not (named[broker_name] or named.get("book")):
             settings = dict.fromkeys(settings)
         try:
             with _in_environment(settings | dict.fromkeys(_NOT_FOR_CHILDREN)):

@@ -63,8 +63,9 @@ def can_ask() -> bool:
     """Someone sees standard error, and can answer on standard input."""
     if not (sys.stdin and sys.stdin.isatty() and sys.stderr.isatty()):
         return False
-    with suppress(OSError):  # A job in the background would be stopped if it read.
-        return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
+    if sys.platform != "win32":
+        with suppress(OSError):  # A job in the background would be stopped if it read.
+            return os.tcgetpgrp(sys.stdin.fileno()) == os.getpgrp()
     return True
 
 

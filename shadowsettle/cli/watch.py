@@ -13,6 +13,7 @@ from shadowsettle.cli.terminal import plural, say
 from shadowsettle.feeds import file_checkpoints
 from shadowsettle.feeds.file_checkpoints import FileCheckpoints, Reading
 from shadowsettle.feeds.folder_watch import Due, FolderWatch
+from shadowsettle.publishing.day_lookup import DayLookup
 from shadowsettle.readers.book_survey import FolderSurvey
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.items import Item, Note, RawEvent
@@ -21,7 +22,7 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.file_checkpoint import Checkpoint
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
-from shadowsettle.streams.day_lookup import DayLookup
+from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.topics import Cluster, Topics
 
 QUIET_SECONDS = 2
@@ -36,8 +37,9 @@ def watch(cluster: Cluster, folder: Path, quiet_seconds: float, choices: Choices
 def _follow(folder: Path, quiet: float, choices: Choices, topics: Topics, stop: Stop) -> None:
     with (
         CheckpointPublisher(topics, str(folder.resolve())) as publisher,
-        closing(DayLookup(topics, is_live=True)) as earlier,
+        closing(KafkaLog(topics)) as log,
     ):
+        earlier = DayLookup(log, is_live=True)
         watcher = Watcher(FolderWatch(folder, quiet), publisher, choices, stop, earlier)
         say(f"Watching {folder} for {topics.cluster.events}.")
         while True:

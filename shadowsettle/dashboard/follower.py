@@ -1,39 +1,43 @@
-"""Fills the dashboard's state from the topics, with a thread each for amounts, runs and health."""
+"""Fills the dashboard's state from a log, with a thread each for amounts, runs and health."""
 
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, contextmanager
-from functools import partial
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from itertools import islice
 from threading import Event, Thread
 from time import monotonic
-from typing import Any
 
-from kafka import TopicPartition
-from kafka.errors import KafkaError
 from pydantic import BaseModel, ValidationError
 
 from shadowsettle.dashboard.state import DashboardState, Lag, now_ms
 from shadowsettle.ledger.settlement import Settlement
+from shadowsettle.publishing.rejections import is_dismissal, rejected_in
 from shadowsettle.schemas.amounts import Provisional
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.service.log_source import LogSource
 from shadowsettle.state.anchors import LogChanged
 from shadowsettle.state.integrity import require_intact
-from shadowsettle.state.log import EVENTS, PROGRESS, RUNS, Record, last_record
+from shadowsettle.state.log import (
+    EVENTS,
+    FINALS,
+    PROGRESS,
+    PROVISIONAL_AMOUNTS,
+    REJECTED,
+    RUNS,
+    Log,
+    Record,
+    last_record,
+)
 from shadowsettle.state.run_tail import Offsets, runs_from
-from shadowsettle.streams.kafka_log import KafkaLog
-from shadowsettle.streams.reader import Reader, committed_consumer
-from shadowsettle.streams.rejections import is_dismissal, rejected_in
-from shadowsettle.streams.topics import Topics, kafka_errors_explained, open_topics
 
-_POLL_MS = 100
+_POLL_SECONDS = 0.05
 _BATCH = 2000
 _RUNS_SECONDS = 0.25
 _HEALTH_SECONDS = 1
 _IDENTITY_SECONDS = 30
 _RETRY_SECONDS = 1
 _STOP_SECONDS = 2
-log = logging.getLogger(__name__)
+logger = logging.getLogger(__name__)
 
 
 class _Progress(BaseModel):
@@ -42,44 +46,36 @@ class _Progress(BaseModel):
     stale_days: tuple[str, ...] = ()
 
 
-class _Replaced(RuntimeError):
+class Replaced(RuntimeError):
     pass
 
 
-class _StableEvents(KafkaLog):
-    """No worker has read beyond an open transaction, so an explanation need not wait for one."""
-
-    def end_offset(self, topic: str, partition: int) -> int:
-        if topic == EVENTS:
-            return self.stable_offsets(topic)[partition]
-        return super().end_offset(topic, partition)
-
-
 @contextmanager
-def following(topics: Topics) -> Iterator[DashboardState]:
-    kafka = _StableEvents(topics)
-    facts = LogSource(kafka, guard=partial(kafka_errors_explained, topics.cluster))
-    with closing(kafka), closing(DashboardState("kafka", facts)) as state:
-        follower = _Follower(topics, state)
-        jobs = (follower.follow_running, follower.follow_runs, follower.watch)
-        threads = [Thread(target=follower.keep_at, args=[job], daemon=True) for job in jobs]
-        for thread in threads:
-            thread.start()
-        try:
-            yield state
-        finally:
-            follower.stopping.set()
-            for thread in threads:
-                thread.join(_STOP_SECONDS)
+def following(log: Log) -> Iterator[DashboardState]:
+    """For a log that any thread may use, as a book's."""
+    with (
+        closing(DashboardState("book", LogSource(log))) as state,
+        Follower(lambda: nullcontext(log), state).running(),
+    ):
+        yield state
 
 
-class _Follower:
-    def __init__(self, topics: Topics, state: DashboardState) -> None:
-        self._topics, self._cluster, self._state = topics, topics.cluster, state
-        self._numbers = range(topics.partitions)
-        self.stopping = Event()
-        names = (self._cluster.provisional, self._cluster.rejected)
-        self._reached = {TopicPartition(name, n): 0 for name in names for n in self._numbers}
+class Follower:
+    def __init__(
+        self, opened: Callable[[], AbstractContextManager[Log]], state: DashboardState
+    ) -> None:
+        """`opened` gives each thread a log that it may use."""
+        self._opened, self._state, self._stopping = opened, state, Event()
+        topics = (PROVISIONAL_AMOUNTS, REJECTED)
+        with opened() as log:
+            self._numbers = range(log.partitions)
+            self._outages: tuple[type[Exception], ...] = (*log.errors, Unavailable)
+            self._first_ends = {
+                (topic, number): end
+                for topic in (*topics, FINALS)
+                for number, end in enumerate(log.end_offsets(topic))
+            }
+        self._reached = {(topic, number): 0 for topic in topics for number in self._numbers}
         self._offsets = dict.fromkeys(self._numbers, Offsets())
         self._has_the_runs = False
         self._progress = {number: (0, _Progress()) for number in self._numbers}
@@ -87,66 +83,76 @@ class _Follower:
         self._lags: dict[int, tuple[tuple[int, int], Lag | None]] = {}
         self._open_since: dict[int, tuple[int, int]] = {}
         """By partition, where an open transaction starts, and when it was first seen."""
-        with closing(Reader(self._cluster)) as reader:
-            self._first_ends = {
-                TopicPartition(name, number): end
-                for name in (*names, self._cluster.finals)
-                for number, end in enumerate(reader.end_offsets(name, self._numbers))
-            }
         state.health.loaded_percent, state.health.heard_at = 0, monotonic()
 
-    def keep_at(self, job: Callable[[], None]) -> None:
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        jobs = (self.follow_running, self.follow_runs, self.watch)
+        threads = [Thread(target=self._keep_at, args=[job], daemon=True) for job in jobs]
+        for thread in threads:
+            thread.start()
+        try:
+            yield
+        finally:
+            self._stopping.set()
+            for thread in threads:
+                thread.join(_STOP_SECONDS)
+
+    def _keep_at(self, job: Callable[[], None]) -> None:
         """An outage is waited out. After any other error, the amounts may be stale."""
-        while not self.stopping.is_set():
+        while not self._stopping.is_set():
             try:
                 job()
-            except (KafkaError, Unavailable):
+            except self._outages:
                 self._state.health.failed_at = monotonic()
-                self.stopping.wait(_RETRY_SECONDS)
+                self._stopping.wait(_RETRY_SECONDS)
             except Exception as error:
-                if not self.stopping.is_set():
-                    is_ours = isinstance(error, _Replaced)
+                if not self._stopping.is_set():
+                    is_ours = isinstance(error, Replaced)
                     cause = str(error) if is_ours else "an error stopped the reading of the topics"
-                    log.error("%s; start the dashboard again", cause, exc_info=not is_ours)
+                    logger.error("%s; start the dashboard again", cause, exc_info=not is_ours)
                     self._state.health.stopped_by = cause
-                    self.stopping.set()
+                    self._stopping.set()
 
     def follow_running(self) -> None:
-        running_topic = self._cluster.provisional
-        with closing(committed_consumer(self._cluster)) as consumer:
-            consumer.assign(list(self._reached))
-            for place, offset in self._reached.items():
-                consumer.seek(place, offset)
-            while not self.stopping.is_set():
-                for place, records in consumer.poll(_POLL_MS, max_records=_BATCH).items():
-                    take = self._take if place.topic == running_topic else self._take_rejected
-                    take(records)
-                    self._reached[place] = records[-1].offset + 1
+        with self._opened() as log:
+            while not self._stopping.is_set():
+                for topic in (PROVISIONAL_AMOUNTS, REJECTED):
+                    for number, end in enumerate(log.end_offsets(topic)):
+                        found = log.read(topic, number, self._reached[topic, number], end)
+                        while records := list(islice(found, _BATCH)):
+                            self._take(topic, number, records)
+                        self._reached[topic, number] = end
                 if self._state.health.loaded_percent is not None:
-                    # A partition ends in a transaction's marker, which no record reaches.
-                    for place, offset in self._reached.items():
-                        self._reached[place] = consumer.position(place, _POLL_MS) or offset
                     self._note_loading()
+                self._stopping.wait(_POLL_SECONDS)
 
-    def _take(self, records: Sequence[Any]) -> None:
+    def _take(self, topic: str, number: int, records: Sequence[Record]) -> None:
+        if topic == PROVISIONAL_AMOUNTS:
+            self._take_running(records)
+        else:
+            self._take_rejected(number, records)
+        self._reached[topic, number] = records[-1].offset + 1
+
+    def _take_running(self, records: Sequence[Record]) -> None:
         running = []
-        for record in (each for each in records if each.value is not None):
+        for record in (each for each in records if each.value):
             try:
-                running.append((Provisional.model_validate_json(record.value), record.timestamp))
+                running.append((Provisional.model_validate_json(record.value), record.timestamp_ms))
             except ValidationError:
                 self._state.health.unreadable += 1
         self._state.add_running(running)
 
-    def _take_rejected(self, records: Sequence[Any]) -> None:
+    def _take_rejected(self, number: int, records: Sequence[Record]) -> None:
         for record in records:
-            rejected = rejected_in(Record(record.offset, record.value or b""), record.partition)
+            rejected = rejected_in(record, number)
             if is_dismissal(record.headers):
                 self._state.dismiss(rejected.source)
             else:
-                self._state.add_rejected(rejected, record.timestamp)
+                self._state.add_rejected(rejected, record.timestamp_ms)
 
     def _note_loading(self) -> None:
-        finals = {(self._cluster.finals, n): at.finals for n, at in self._offsets.items()}
+        finals = {(FINALS, n): at.finals for n, at in self._offsets.items()}
         reached, ends = finals | self._reached, self._first_ends
         is_done = self._has_the_runs and all(reached[at] >= ends[at] for at in self._reached)
         done = sum(min(reached[at], end) for at, end in ends.items())
@@ -155,20 +161,22 @@ class _Follower:
 
     def follow_runs(self) -> None:
         seen = dict.fromkeys(self._numbers, 0)
-        with closing(KafkaLog(self._topics)) as kafka:
-            while not self.stopping.is_set():
-                for number, end in enumerate(kafka.end_offsets(RUNS)):
+        with self._opened() as log:
+            while not self._stopping.is_set():
+                for number, end in enumerate(log.end_offsets(RUNS)):
                     if end > seen[number]:
-                        self._take_runs(kafka, number)
+                        self._take_runs(log, number)
                         seen[number] = end
                 self._has_the_runs, self._state.health.heard_at = True, monotonic()
-                self.stopping.wait(_RUNS_SECONDS)
+                self._stopping.wait(_RUNS_SECONDS)
 
-    def _take_runs(self, kafka: KafkaLog, number: int) -> None:
+    def _take_runs(self, log: Log, number: int) -> None:
         at = self._offsets[number]
-        if kafka.reader.first_offset(self._cluster.runs, number) > at.runs:
-            raise _Replaced(f"{self._cluster.runs} partition {number} has lost records")
-        for arrival in runs_from(kafka, number, at):
+        try:
+            log.require_from(RUNS, number, at.runs)
+        except Unavailable:
+            raise Replaced(f"{RUNS} partition {number} has lost records") from None
+        for arrival in runs_from(log, number, at):
             if arrival.run:
                 record = arrival.run.record
                 run = Settlement(record.day, record.run, arrival.run.finals, record.warnings)
@@ -179,33 +187,30 @@ class _Follower:
 
     def watch(self) -> None:
         health, checked_at = self._state.health, None
-        with closing(KafkaLog(self._topics)) as kafka:
-            reader = kafka.reader
-            while not self.stopping.is_set():
+        with self._opened() as log:
+            while not self._stopping.is_set():
                 if checked_at is None or monotonic() - checked_at > _IDENTITY_SECONDS:
-                    self._check_identity(kafka)
+                    self._check_identity(log)
                     checked_at = monotonic()
-                self._read_progress(kafka)
-                ends = reader.end_offsets(self._cluster.events, self._numbers)
+                self._read_progress(log)
+                ends = log.end_offsets(EVENTS)
                 # Asked second, so that what is appended meanwhile does not pass for open.
-                stable = kafka.stable_offsets(EVENTS)
+                stable = log.stable_offsets(EVENTS)
                 health.heard_at = monotonic()
-                lags = [self._lag(reader, n, stable[n], ends[n]) for n in self._numbers]
+                lags = [self._lag(log, n, stable[n], ends[n]) for n in self._numbers]
                 health.lags = [each for each in lags if each]
-                self.stopping.wait(_HEALTH_SECONDS)
+                self._stopping.wait(_HEALTH_SECONDS)
 
-    def _check_identity(self, kafka: KafkaLog) -> None:
-        if open_topics(self._cluster, create=False).identity != self._topics.identity:
-            raise _Replaced("the topics have been made anew")
+    def _check_identity(self, log: Log) -> None:
         try:
-            require_intact(kafka)
+            require_intact(log)
         except LogChanged as error:
-            raise _Replaced(error.cause) from None
+            raise Replaced(error.cause) from None
 
-    def _read_progress(self, kafka: KafkaLog) -> None:
-        for number, end in enumerate(kafka.end_offsets(PROGRESS)):
+    def _read_progress(self, log: Log) -> None:
+        for number, end in enumerate(log.end_offsets(PROGRESS)):
             is_new = end != self._progress[number][0]
-            if is_new and (record := last_record(kafka, PROGRESS, number)):
+            if is_new and (record := last_record(log, PROGRESS, number)):
                 self._progress[number] = end, _Progress.model_validate_json(record.value)
         days = [day for _, each in self._progress.values() for day in each.failing_days]
         self._state.health.failing_days = days
@@ -213,8 +218,8 @@ class _Follower:
         self._stale_since = {number: self._stale_since.get(number, now_ms()) for number in stale}
         self._state.health.stale_days = sorted(day for days in stale.values() for day in days)
 
-    def _lag(self, reader: Reader, number: int, stable: int, end: int) -> Lag | None:
-        lag = self._readable_lag(reader, number, stable)
+    def _lag(self, log: Log, number: int, stable: int, end: int) -> Lag | None:
+        lag = self._readable_lag(log, number, stable)
         start, seen_ms = self._open_since.pop(number, (None, 0))
         if stable >= end:
             return lag
@@ -223,12 +228,12 @@ class _Follower:
         records = end - self._progress[number][1].next_offset
         return Lag(number, records, min(lag.since_ms, seen_ms) if lag else seen_ms, seen_ms)
 
-    def _readable_lag(self, reader: Reader, number: int, end: int) -> Lag | None:
+    def _readable_lag(self, log: Log, number: int, end: int) -> Lag | None:
         """Markers and aborted records take offsets too, so look for a record that really waits."""
         done = self._progress[number][1].next_offset
         span, lag = self._lags.get(number, ((0, 0), None))
         if span[0] != done or (span[1] != end and not lag):
-            oldest = next(reader.read(self._cluster.events, number, done, end), None)
+            oldest = next(log.read(EVENTS, number, done, end), None)
             lag = oldest and Lag(number, 0, min(oldest.timestamp_ms, now_ms()))
             self._lags[number] = (done, end), lag
         if number in self._stale_since:  # Its records are applied, but their amounts are not out.

@@ -1,4 +1,4 @@
-"""All that the dashboard knows. A follower of Kafka or a reader of files fills it."""
+"""All that the dashboard knows. A follower of a log or a reader of files fills it."""
 
 from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
@@ -14,7 +14,7 @@ from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.schemas.amounts import Provisional, Rejected
 from shadowsettle.service import source as service
 
-Source = Literal["kafka", "files", "demo"]
+Source = Literal["kafka", "book", "files"]
 REJECTIONS_KEPT = 500
 _EXCERPT_CHARACTERS = 500
 _SILENT_SECONDS = 10
@@ -101,7 +101,7 @@ class DashboardState:
                 self._rejected.remove(min(self._rejected, key=lambda each: each[0]))
         version = self.refusals.version
         # Files are read anew at each start, so only a log's refusals age.
-        self.refusals.add(rejected, timestamp_ms if self.source == "kafka" else None)
+        self.refusals.add(rejected, timestamp_ms if self.source != "files" else None)
         self._tell_of_refusals(version)
 
     def dismiss(self, source: str) -> None:

@@ -16,10 +16,10 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import EST
 from shadowsettle.schemas.numbers import plain
 from shadowsettle.schemas.registrations import Contract, Node
-from shadowsettle.state.log import Message
+from shadowsettle.state.log import Message, count_within
 from shadowsettle.streams.reader import Reader, committed_consumer
 from shadowsettle.streams.topics import Topics, partition_of
-from shadowsettle.streams.writer import Writer, count_within
+from shadowsettle.streams.writer import Writer
 
 FEED_HEADER = "shadowsettle-feed"
 """Marks the feed's own records. A price that a user corrected is not one that MISO changed."""

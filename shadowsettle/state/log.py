@@ -1,7 +1,10 @@
-"""What the commit path and the readers of days need of a log. Kafka stands behind it."""
+"""What the commit path and the readers of days need of a log. Kafka or a book holds it."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import accumulate, takewhile
 from typing import NamedTuple, Protocol
+
+from shadowsettle.schemas.errors import Unavailable
 
 ENVELOPE_BYTES = 1024
 """Room in a message for its key, its headers and its batch."""
@@ -11,6 +14,8 @@ FINALS = "amounts.final"
 RUNS = "runs"
 REJECTED = "rejected"
 PROGRESS = "progress"
+CHECKPOINTS = "watched"
+"""Only a log that `publish --watch` has written to has this topic. It has one partition."""
 
 
 class Record(NamedTuple):
@@ -33,6 +38,16 @@ Closing = Callable[[Sequence[int]], Iterable[Message]]
 """From the offsets that some messages were given, the messages that end their transaction."""
 
 
+class NotAppended(Unavailable):
+    """Nothing of the commit is in the log. The writer is ready for another try, maybe with less."""
+
+
+class Ends(NamedTuple):
+    last_stable: int
+    """Where the first open transaction starts. No `read_committed` consumer gets past it."""
+    high_watermark: int
+
+
 class LogWriter(Protocol):
     @property
     def transaction_bytes(self) -> int:
@@ -48,6 +63,16 @@ class LogWriter(Protocol):
 
 class Log(Protocol):
     """Topics go by their names without a prefix, and all have the same partitions."""
+
+    @property
+    def name(self) -> str:
+        """For messages, as in "Published 3 events to NAME"."""
+        ...
+
+    @property
+    def errors(self) -> tuple[type[Exception], ...]:
+        """What it raises when its broker or its disk fails."""
+        ...
 
     @property
     def partitions(self) -> int: ...
@@ -96,6 +121,37 @@ class Log(Protocol):
     def writer(self, partition: int) -> LogWriter:
         """Fences the partition's last writer, and waits until its last commit is decided."""
         ...
+
+    def appender(self, name: str | None = None) -> LogWriter:
+        """A producer's writer. One with a name fences the last of that name, as `writer` does.
+
+        One without may raise NotAppended.
+        """
+        ...
+
+    def why_too_large(self, message: Message) -> str | None: ...
+
+
+def size_of(messages: Iterable[Message]) -> int:
+    """As `LogWriter.transaction_bytes` counts it."""
+    return sum(len(each.key) + len(each.value) for each in messages)
+
+
+def count_within(groups: Iterable[Iterable[Message]], most_bytes: int) -> int:
+    """How many of the first groups fit a transaction. It is at least one, however large."""
+    totals = takewhile(lambda total: total <= most_bytes, accumulate(map(size_of, groups)))
+    return max(len(list(totals)), 1)
+
+
+def partitions_for(log: Log, day: str | None) -> list[int]:
+    """The partition of one day, or all of them."""
+    return [log.partition_of(day)] if day else list(range(log.partitions))
+
+
+def ends_of(log: Log, topic: str) -> list[Ends]:
+    # In this order, a record that arrives between the two does not look like a transaction.
+    high, stable = log.end_offsets(topic), log.stable_offsets(topic)
+    return [Ends(low, max(low, end)) for low, end in zip(stable, high, strict=True)]
 
 
 def last_record(log: Log, topic: str, partition: int, end: int | None = None) -> Record | None:

@@ -3,38 +3,46 @@
 from collections.abc import Sequence
 from contextlib import closing
 from hashlib import sha256
+from types import TracebackType
 
 from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
 from typing_extensions import override
 
+from shadowsettle.publishing.publisher import Publisher, Unit
 from shadowsettle.schemas.codec import decode, encode
 from shadowsettle.schemas.file_checkpoint import Checkpoint
-from shadowsettle.state.log import Message
+from shadowsettle.state.log import CHECKPOINTS, Message
 from shadowsettle.streams.cluster import LATEST_ONLY
-from shadowsettle.streams.publisher import Publisher, Unit
+from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.topic_admin import create_topic, describe_topics
 from shadowsettle.streams.topic_checks import require_safe
 from shadowsettle.streams.topics import Topics
-from shadowsettle.streams.writer import Writer, has_expired
-
-_PATIENCE_SECONDS = 30
+from shadowsettle.streams.writer import has_expired
 
 
 class CheckpointPublisher(Publisher):
     """Commits only when told to. Commit before appending a run, or its stamp would do so."""
 
     def __init__(self, topics: Topics, folder: str) -> None:
-        self._checkpoints, self._folder = topics.cluster.watched, folder
         self._known: set[int] = set()
         """The offsets of the checkpoints that this watch has read or written."""
         _open_checkpoints(topics)
-        super().__init__(topics)
+        self._kafka = KafkaLog(topics)
+        self._named_writer = self._kafka.appender(f"watch.{_hashed(folder)}")
+        super().__init__(self._kafka, self._named_writer)
+
+    @override
+    def __exit__(
+        self, kind: type[BaseException] | None, error: object, trace: TracebackType | None
+    ) -> None:
+        with closing(self._kafka):
+            super().__exit__(kind, error, trace)
 
     def checkpoints(self) -> list[Checkpoint]:
         """Oldest first. Those made for an earlier log of the same name do not count."""
-        ours = f"{self._topics.identity}/".encode()
-        records = list(self._reader.read(self._checkpoints, 0))
+        ours = f"{self._log.identity}/".encode()
+        records = list(self._log.read(CHECKPOINTS, 0))
         self._known = {each.offset for each in records}
         return [
             decode(Checkpoint, each.value) for each in records if (each.key or b"").startswith(ours)
@@ -43,15 +51,9 @@ class CheckpointPublisher(Publisher):
     def commit(self, checkpoint: Checkpoint) -> None:
         """Compaction keeps a file's last checkpoint, and one for each version that was whole."""
         version = f"/{checkpoint.whole}" if checkpoint.whole else ""
-        key = f"{self._topics.identity}/{_hashed(checkpoint.file)}{version}"
-        self._add([Message(self._checkpoints, 0, key, encode(checkpoint))])
+        key = f"{self._log.identity}/{_hashed(checkpoint.file)}{version}"
+        self._add([Message(CHECKPOINTS, 0, key, encode(checkpoint))])
         self.flush()
-
-    @override
-    def _new_writer(self) -> Writer:
-        """A fixed id decides what an earlier watch left open, and fences a live one."""
-        name = f"{self._cluster.prefix}.watch.{_hashed(self._folder)}"
-        return Writer(self._cluster, name, _PATIENCE_SECONDS, self._topics.largest_message_bytes)
 
     @override
     def _commit_first(self, units: Sequence[Unit]) -> int:
@@ -60,17 +62,16 @@ class CheckpointPublisher(Publisher):
         try:
             offsets = self._writer.commit(messages)
         except KafkaError as error:
-            if self._writer.may_have_committed or not has_expired(error):
+            if self._named_writer.may_have_committed or not has_expired(error):
                 raise
-            self._writer.close()
-            self._writer = self._new_writer()
+            self._named_writer.renew()
             # The expiry would hide that another watch had fenced this one, and sent the same file.
-            records = self._reader.read(self._checkpoints, 0)
+            records = self._log.read(CHECKPOINTS, 0)
             if any(each.offset not in self._known for each in records):
                 raise
             offsets = self._writer.commit(messages)
         placed = zip(messages, offsets, strict=True)
-        self._known.update(offset for each, offset in placed if each.topic == self._checkpoints)
+        self._known.update(offset for each, offset in placed if each.topic == CHECKPOINTS)
         return len(units)
 
     @override

@@ -1,11 +1,15 @@
 """The topics of a Kafka cluster, as a `Log`."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import closing, contextmanager
+
+from kafka.errors import KafkaError
 
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.state.integrity import require_intact
-from shadowsettle.state.log import Closing, Message, Record
+from shadowsettle.state.log import Message, Record
+from shadowsettle.streams.appender import NamedWriter, PrivateWriter
+from shadowsettle.streams.message_sizes import WANTED_BYTES, excess_size
 from shadowsettle.streams.reader import Reader, committed_consumer
 from shadowsettle.streams.topics import (
     Cluster,
@@ -14,9 +18,9 @@ from shadowsettle.streams.topics import (
     open_topics,
     partition_of,
 )
-from shadowsettle.streams.writer import Writer
 
 _PATIENCE_SECONDS = 20  # Short, because a worker can simply take its partition again.
+_PRODUCER_PATIENCE_SECONDS = 30
 
 
 class KafkaLog:
@@ -24,9 +28,10 @@ class KafkaLog:
 
     delivery_seconds = 2.0
     """Kafka's console producer holds a batch back for one second."""
+    errors = (KafkaError,)
 
     def __init__(self, topics: Topics) -> None:
-        self.topics = topics
+        self.topics, self.name = topics, topics.cluster.events
         self.partitions, self.identity = topics.partitions, topics.identity
         self.largest_message_bytes = topics.largest_message_bytes
         self._reader: Reader | None = None
@@ -64,38 +69,34 @@ class KafkaLog:
     ) -> Iterator[Record]:
         return self.reader.read(self._named(topic), partition, start, end)
 
-    def writer(self, partition: int) -> "_PrefixedWriter":
-        return _PrefixedWriter(self.topics, partition)
+    def writer(self, partition: int) -> NamedWriter:
+        return NamedWriter(self.topics, f"worker.{partition}", _PATIENCE_SECONDS)
+
+    def appender(self, name: str | None = None) -> NamedWriter:
+        if name:
+            return NamedWriter(self.topics, name, _PRODUCER_PATIENCE_SECONDS)
+        return PrivateWriter(self.topics)
+
+    def why_too_large(self, message: Message) -> str | None:
+        topic = self._named(message.topic)
+        limit = self.topics.max_message_bytes.get(topic, self.largest_message_bytes)
+        if not (size := excess_size(limit, message.key.encode(), message.value, message.headers)):
+            return None
+        mend = self.topics.cluster.mend(topic, {"max.message.bytes": WANTED_BYTES})
+        return f"its record of {size} bytes is more than topic {topic} takes. {mend}"
 
     def _named(self, topic: str) -> str:
         return f"{self.topics.cluster.prefix}.{topic}"
 
 
-class _PrefixedWriter:
-    def __init__(self, topics: Topics, partition: int) -> None:
-        self._prefix = f"{topics.cluster.prefix}."
-        name, largest = f"{self._prefix}worker.{partition}", topics.largest_message_bytes
-        self._writer = Writer(topics.cluster, name, _PATIENCE_SECONDS, largest)
-        self.close = self._writer.close
-
-    @property
-    def transaction_bytes(self) -> int:
-        return self._writer.transaction_bytes
-
-    def commit(self, messages: Iterable[Message], closing: Closing | None = None) -> list[int]:
-        last: Closing | None = closing and (lambda offsets: self._named(closing(offsets)))
-        return self._writer.commit(self._named(messages), last)
-
-    def _named(self, messages: Iterable[Message]) -> list[Message]:
-        return [Message(self._prefix + each[0], *each[1:]) for each in messages]
-
-
 @contextmanager
-def opened_log(servers: str, prefix: str) -> Iterator[KafkaLog]:
-    """Topics that exist already. Kafka's errors in the block are put in the user's words."""
+def opened_log(
+    cluster: Cluster, create: bool = False, partitions: int | None = None
+) -> Iterator[KafkaLog]:
+    """Kafka's errors in the block are put in the user's words."""
     with (
-        kafka_errors_explained(cluster := Cluster(servers, prefix)),
-        closing(KafkaLog(open_topics(cluster, create=False))) as log,
+        kafka_errors_explained(cluster),
+        closing(KafkaLog(open_topics(cluster, create=create, partitions=partitions))) as log,
     ):
         require_intact(log)
         yield log

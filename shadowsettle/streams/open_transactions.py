@@ -6,21 +6,7 @@ from typing import NamedTuple
 from kafka import KafkaAdminClient, TopicPartition
 from kafka.errors import KafkaError
 
-from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import Cluster
-
-
-class Ends(NamedTuple):
-    last_stable: int
-    """Where the first open transaction starts. No `read_committed` consumer gets past it."""
-    high_watermark: int
-
-
-def ends_of(reader: Reader, topic: str, partitions: int) -> list[Ends]:
-    # In this order, a record that arrives between the two does not look like a transaction.
-    high = reader.end_offsets(topic, range(partitions))
-    stable = reader.stable_offsets(topic, range(partitions))
-    return [Ends(low, max(low, end)) for low, end in zip(stable, high, strict=True)]
 
 
 class OpenTransaction(NamedTuple):

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from itertools import accumulate, takewhile
 from time import monotonic
 from typing import Any
 
 from kafka import errors
 from kafka.errors import KafkaError, KafkaTimeoutError
 
-from shadowsettle.state.log import Closing, Message
+from shadowsettle.state.log import Closing, Message, size_of
 from shadowsettle.streams.cluster import Cluster
 from shadowsettle.streams.message_sizes import KAFKA_DEFAULT_BYTES, WANTED_BYTES, batch_bytes
 from shadowsettle.streams.pacing import pace_of
@@ -48,17 +47,6 @@ def has_expired(error: KafkaError) -> bool:
 
 class TransactionTimedOut(KafkaError):  # type: ignore[misc]
     """The broker aborted a transaction for taking too long. A new writer is paced better."""
-
-
-def size_of(messages: Iterable[Message]) -> int:
-    """As `Writer.transaction_bytes` counts it."""
-    return sum(len(each.key) + len(each.value) for each in messages)
-
-
-def count_within(groups: Iterable[Iterable[Message]], most_bytes: int) -> int:
-    """How many of the first groups fit a transaction. It is at least one, however large."""
-    totals = takewhile(lambda total: total <= most_bytes, accumulate(map(size_of, groups)))
-    return max(len(list(totals)), 1)
 
 
 class Writer:

@@ -15,7 +15,7 @@ from shadowsettle.agents import log_watch, metrics
 from shadowsettle.agents.log_watch import LogWatch
 from shadowsettle.agents.monitor import Monitor, monitored
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.streams.open_transactions import Ends
+from shadowsettle.state.log import Ends
 
 TOPICS = SimpleNamespace(partitions=3, cluster=SimpleNamespace(events="events"))
 IMPATIENT = "from shadowsettle.agents import log_watch\nlog_watch.STUCK_SECONDS = 2"

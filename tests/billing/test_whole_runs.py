@@ -14,7 +14,7 @@ from on_kafka.rig import eventually
 from two_owners import served
 
 from shadowsettle.billing import BrokenRun, Final, Unavailable, WrongPosition, read_runs
-from shadowsettle.dashboard.follower import following
+from shadowsettle.dashboard.kafka_follower import following
 from shadowsettle.schemas.amounts import Position, RunRecord, checksum, final_id
 from shadowsettle.schemas.codec import encode
 from shadowsettle.state.log import Message

@@ -57,10 +57,10 @@ def test_a_late_resettlement_reopens_disputes_for_fifteen_days(resettled_on, tod
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        ([], "give PATHS, --broker or --from"),
+        ([], "give PATHS, --broker, --book or --from"),
         (["--from", NEW_YEAR, "--append"], "--append needs --broker"),
         (["--broker", "127.0.0.1:1", "--append", "--today", "9000-01-01"], "in the future"),
-        (["--from", NEW_YEAR, "--changed"], "--changed needs PATHS or --broker"),
+        (["--from", NEW_YEAR, "--changed"], "--changed needs PATHS, --broker or --book"),
         (["--from", "2022-02-01", "--to", NEW_YEAR], "--to must not be before --from"),
     ],
 )

@@ -12,7 +12,7 @@ from on_kafka.shortcuts import done
 from some_charges import only
 from support import DAY, contract, csv_rows, day_totals, fact, node, run, sale
 
-from shadowsettle.streams import day_lookup
+from shadowsettle.publishing import day_lookup
 from shadowsettle.streams.reader import Reader
 
 LAST = "2026-02-28"

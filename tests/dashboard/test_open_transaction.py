@@ -4,7 +4,7 @@ from on_kafka.rig import PARTITIONS, eventually
 from support import DAY, as_bytes, run, sale
 from two_owners import served, sold
 
-from shadowsettle.dashboard.follower import following
+from shadowsettle.dashboard.kafka_follower import following
 from shadowsettle.streams.topics import partition_of
 
 SALE = {"day": DAY, "ao": "NORTH", "charge": "RT_NASSET_EN", "run": "provisional"}

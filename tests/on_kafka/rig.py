@@ -13,6 +13,7 @@ from memory_log import work_through
 from support import as_bytes, cli, write_events
 
 from shadowsettle.agents.committer import Committer
+from shadowsettle.publishing.publisher import Publisher
 from shadowsettle.state.day_cache import DayCache
 from shadowsettle.state.log import Record
 from shadowsettle.state.placement import days_named, is_misplaced
@@ -148,3 +149,9 @@ class Rig:
         """The provisional amounts of the charge type that `sale` moves."""
         running = self.values(self.cluster.provisional)
         return [each for each in running if each["charge"] == "RT_NASSET_EN"]
+
+
+@contextmanager
+def publishing(rig):
+    with closing(KafkaLog(rig.topics)) as log, Publisher(log) as publisher:
+        yield publisher

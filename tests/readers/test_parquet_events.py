@@ -18,6 +18,7 @@ from shadowsettle.feeds import file_checkpoints
 from shadowsettle.feeds.folder_watch import FolderWatch
 from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.publishing.framing import FRAME_BYTES, framed
 from shadowsettle.readers import limits
 from shadowsettle.readers.choices import NO_CHOICES, Choices
 from shadowsettle.readers.reading import read_bytes, read_paths
@@ -25,7 +26,6 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.service.file_source import FileSource
 from shadowsettle.service.intake import Intake
 from shadowsettle.state.fact_columns import Role
-from shadowsettle.streams.framing import FRAME_BYTES, framed
 
 DAY, NEXT_DAY = "2026-10-01", "2026-10-02"
 LOAD = {"type": "node", "node": "ACME.LOAD", "from": DAY, "kind": "LZN", "owner": "ACME"}

@@ -22,10 +22,10 @@ from support import (
 from shadowsettle.engine.grains import Book
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.publishing.framing import framed
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.privacy import is_public
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.streams.framing import framed
 
 EX_ANTE, INDICATIVE, LIVE = {"basis": "ex_ante"}, {"basis": "indicative"}, {"preliminary": True}
 GRAINS = {

@@ -7,7 +7,7 @@ from on_kafka.shortcuts import done
 from support import DAY, csv_rows, fact, run, sale
 from two_owners import served
 
-from shadowsettle.dashboard.follower import following
+from shadowsettle.dashboard.kafka_follower import following
 from shadowsettle.streams.topics import partition_of
 
 

@@ -23,7 +23,6 @@ from shadowsettle.streams.backup.backup import take_backup
 from shadowsettle.streams.backup.backup_files import Backup
 from shadowsettle.streams.backup.restore_writer import RestoreWriter, stretches
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
-from shadowsettle.streams.publisher import Publisher
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import Cluster, open_topics, partition_of
 
@@ -107,7 +106,7 @@ def test_a_backup_is_one_cut_while_a_worker_and_a_publisher_write(rig, target):
     is_over = Event()
 
     def publish():
-        with Publisher(rig.topics) as publisher:
+        with publishing(rig) as publisher:
             for number in count(1):
                 events = [node(f"N{number}"), *sale(mw=str(number))]
                 for event in events + [run(f"R{number}")] * (number in (1, 2, 30)):

@@ -10,7 +10,7 @@ from random import Random
 import pytest
 from on_kafka.own_broker import own_broker
 from on_kafka.quotas import producer_quota
-from on_kafka.rig import eventually
+from on_kafka.rig import eventually, publishing
 from on_kafka.shortcuts import ONE_CHARGE_TYPE, done
 from support import DAY, as_bytes, cli, day_totals, run, sale
 
@@ -18,7 +18,6 @@ from shadowsettle.ledger.entries import read_entry
 from shadowsettle.state.log import Message
 from shadowsettle.streams import writer as writers
 from shadowsettle.streams.pacing import Pace
-from shadowsettle.streams.publisher import Publisher
 from shadowsettle.streams.writer import Writer
 
 PAGE = Path(__file__).parents[2] / "docs" / "clusters.md"
@@ -83,7 +82,7 @@ def test_a_publisher_sends_what_timed_out_again_in_smaller_transactions(rig, mon
     entries = [read_entry(as_bytes(each)) for each in events]
     with (
         producer_quota(rig.cluster.servers, 20_000),
-        Publisher(rig.topics) as publisher,
+        publishing(rig) as publisher,
         publisher._lock,  # The timer may not cut the first transaction short.
     ):
         for entry in entries:

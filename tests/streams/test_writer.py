@@ -6,6 +6,7 @@ from contextlib import closing
 import pytest
 from kafka.errors import KafkaError, KafkaTimeoutError
 from kafka.future import Future
+from on_kafka.rig import publishing
 from support import as_bytes, fact
 
 from shadowsettle.ledger.entries import read_entry
@@ -14,7 +15,6 @@ from shadowsettle.state.log import Message
 from shadowsettle.streams import pacing
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
 from shadowsettle.streams.producer import Producer
-from shadowsettle.streams.publisher import Publisher
 from shadowsettle.streams.writer import Writer, calls_for_a_new_writer
 
 RATE = read_entry(as_bytes(fact({"ENERGY_MKT_RATE": "1"})))
@@ -64,7 +64,7 @@ def test_a_publisher_never_repeats_a_commit_whose_answer_was_lost(rig, monkeypat
         raise KafkaError("Unhandled error in EndTxnResponse")
 
     monkeypatch.setattr(Producer, "end", lose_the_answer)
-    with pytest.raises(KafkaError), Publisher(rig.topics) as publisher:
+    with pytest.raises(KafkaError), publishing(rig) as publisher:
         publisher.append(RATE)
     assert len(rig.records(rig.cluster.events)) == 1
 

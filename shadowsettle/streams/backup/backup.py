@@ -10,9 +10,8 @@ from time import monotonic, sleep
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.state.log import Record
+from shadowsettle.state.log import CHECKPOINTS, Record
 from shadowsettle.streams.backup.backup_files import (
-    CHECKPOINTS,
     Manifest,
     finish,
     places,

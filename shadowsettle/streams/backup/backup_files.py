@@ -14,11 +14,9 @@ import orjson
 from pydantic import BaseModel, Field, ValidationError
 
 from shadowsettle.schemas.errors import Unavailable, quoted
-from shadowsettle.state.log import Record
+from shadowsettle.state.log import CHECKPOINTS, Record
 
 MANIFEST, CHECKSUMS = "manifest.json", "SHA256SUMS"
-CHECKPOINTS = "watched"
-"""Only a log that `publish --watch` has written to has this topic. It has one partition."""
 # The compacted ones come first, so that a backup reads them before compaction can move on.
 TOPICS = ("progress", "amounts.provisional", "rejected", "runs", "amounts.final", "events")
 """Each topic's name after the prefix."""
@@ -188,7 +186,10 @@ def _checksum(path: Path) -> str:
 
 
 def _sync(path: Path) -> None:
-    descriptor = os.open(path, os.O_RDONLY)
+    """Windows syncs only what is open for writing, and cannot open a folder."""
+    if path.is_dir() and os.name == "nt":
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
     try:
         os.fsync(descriptor)
     finally:

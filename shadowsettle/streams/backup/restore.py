@@ -10,8 +10,8 @@ from kafka import KafkaAdminClient, TopicPartition
 from kafka.admin import ConfigResource
 
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.state.log import Record
-from shadowsettle.streams.backup.backup_files import CHECKPOINTS, Backup, Part
+from shadowsettle.state.log import CHECKPOINTS, Record
+from shadowsettle.streams.backup.backup_files import Backup, Part
 from shadowsettle.streams.backup.restore_writer import RestoreWriter, stretches
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
 from shadowsettle.streams.message_sizes import batch_bytes, excess_size

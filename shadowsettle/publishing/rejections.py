@@ -5,7 +5,6 @@ The topic keeps everything, so a dismissal is one more record under the same key
 
 from collections.abc import Collection, Sequence
 from contextlib import closing
-from uuid import uuid4
 
 from pydantic import ValidationError
 
@@ -13,13 +12,9 @@ from shadowsettle.audit.refusals import Refusals
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.codec import encode, rejection
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.state.log import Message, Record
-from shadowsettle.streams.reader import Reader
-from shadowsettle.streams.topics import Topics
-from shadowsettle.streams.writer import Writer
+from shadowsettle.state.log import REJECTED, Log, Message, Record
 
 DISMISSED_HEADER = "shadowsettle-dismissed"
-_PATIENCE_SECONDS = 30
 
 
 def rejected_in(record: Record, partition: int) -> Rejected:
@@ -35,16 +30,16 @@ def is_dismissal(headers: Sequence[tuple[str, bytes | None]]) -> bool:
     return any(name == DISMISSED_HEADER for name, _ in headers)
 
 
-def read_refusals(reader: Reader, topics: Topics) -> Refusals:
-    return _read(reader, topics)[0]
+def read_refusals(log: Log) -> Refusals:
+    return _read(log)[0]
 
 
-def dismiss(reader: Reader, topics: Topics, sources: Collection[str]) -> None:
+def dismiss(log: Log, sources: Collection[str]) -> None:
     """Each goes to the partition of its rejection, and so is read after it."""
-    places, cluster = _read(reader, topics)[1], topics.cluster
+    places = _read(log)[1]
     messages = [
         Message(
-            cluster.rejected,
+            REJECTED,
             partition,
             source,
             encode(rejection(source, BadInput("", "dismissed"), b"")),
@@ -53,16 +48,15 @@ def dismiss(reader: Reader, topics: Topics, sources: Collection[str]) -> None:
         for source, partition in sorted(places)
         if source in sources
     ]
-    name = f"{cluster.prefix}.publisher.{uuid4()}"
-    with closing(Writer(cluster, name, _PATIENCE_SECONDS, topics.largest_message_bytes)) as writer:
+    with closing(log.appender()) as writer:
         writer.commit(messages)
 
 
-def _read(reader: Reader, topics: Topics) -> tuple[Refusals, set[tuple[str, int]]]:
+def _read(log: Log) -> tuple[Refusals, set[tuple[str, int]]]:
     """With each source's partition. A refusal can be on any, whichever day it is of."""
     refusals, places = Refusals(), set()
-    for number in range(topics.partitions):
-        for record in reader.read(topics.cluster.rejected, number):
+    for number in range(log.partitions):
+        for record in log.read(REJECTED, number):
             rejected = rejected_in(record, number)
             if is_dismissal(record.headers):
                 refusals.dismiss(rejected.source)

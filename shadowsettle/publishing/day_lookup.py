@@ -9,8 +9,6 @@ from contextlib import suppress
 from functools import cached_property
 from time import monotonic
 
-from kafka.errors import KafkaError
-
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.records import read_record
 from shadowsettle.ledger.run_checks import DayHistory
@@ -18,38 +16,36 @@ from shadowsettle.schemas.amounts import RunRecord
 from shadowsettle.schemas.errors import BadInput, Unavailable
 from shadowsettle.schemas.registrations import Registration
 from shadowsettle.state.day_index import DayIndex
-from shadowsettle.state.log import EVENTS, Record
+from shadowsettle.state.log import EVENTS, Log, Record
+from shadowsettle.state.log_snapshot import LogSnapshot
 from shadowsettle.state.placement import REGISTRATIONS, days_named, is_cross_day_message
 from shadowsettle.state.published_runs import run_records
-from shadowsettle.streams.log_snapshot import LogSnapshot
-from shadowsettle.streams.topics import Topics
 
 MOST_BACKLOG_BYTES = 256 * 1024 * 1024
 """Of a partition's records that no worker has reached, no more than this is searched."""
 _BYTES_PER_RECORD = 2048  # What reading a record costs beyond its bytes.
 _FRESH_SECONDS = 5
-_UNREADABLE = (KafkaError, Unavailable, ValueError)
-"""A look-up serves only a warning, so its failure must not stop a publisher."""
 
 
 class DayLookup:
-    def __init__(self, topics: Topics, is_live: bool = False) -> None:
+    def __init__(self, log: Log, is_live: bool = False) -> None:
         """It sees the log as it now ends. One that `is_live` keeps up with other producers."""
-        self._log, self._is_live = LogSnapshot(topics), is_live
+        self._log, self._is_live = LogSnapshot(log), is_live
         self._partitions: dict[int, _Partition] = {}
-        self.close = self._log.close
+        # A look-up serves only a warning, so its failure must not stop a publisher.
+        self._unreadable = (*log.errors, Unavailable, ValueError)
         self._renew()
 
     def history(self, day: str, needs_facts: bool) -> DayHistory:
         """Unless it `needs_facts`, it looks only for runs."""
-        with suppress(*_UNREADABLE):
+        with suppress(*self._unreadable):
             self._keep_up()
             return self._partition(self._log.partition_of(day)).history(day, needs_facts)
         return DayHistory(is_whole=False)
 
     def registrations(self) -> list[Registration]:
         """Every partition has them all."""
-        with suppress(*_UNREADABLE):
+        with suppress(*self._unreadable):
             self._keep_up()
             return self._partition(0).registrations
         return []
