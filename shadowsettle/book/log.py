@@ -5,7 +5,7 @@ A commit is on the disk when it returns, and a reader never sees a part of one.
 """
 
 import sqlite3
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from secrets import token_hex
@@ -112,8 +112,13 @@ class _Connection:
             raise Unavailable(f"{problem}. Restore a backup; docs/up.md has the steps") from None
 
 
-def create_log(path: Path, partitions: int, contents: Iterable[Partition] = ()) -> None:
+def create_log(
+    path: Path,
+    partitions: int,
+    contents: Callable[[str], Iterable[Partition]] = lambda identity: (),
+) -> None:
     """It gets its name only when it is whole. The caller must keep other makers off."""
+    identity = token_hex(8)
     draft = path.with_name(f"{path.name}.partial")
     leftovers = [Path(f"{draft}{suffix}") for suffix in ("", "-journal", "-wal", "-shm")]
     # SQLite would lay the write-ahead log of a deleted file over the new one.
@@ -125,8 +130,8 @@ def create_log(path: Path, partitions: int, contents: Iterable[Partition] = ()) 
             with connection.transaction() as sqlite:
                 for statement in _SCHEMA:
                     sqlite.execute(statement)
-                sqlite.execute("INSERT INTO log VALUES (?, ?)", (token_hex(8), partitions))
-                for topic, number, end, records in contents:
+                sqlite.execute("INSERT INTO log VALUES (?, ?)", (identity, partitions))
+                for topic, number, end, records in contents(identity):
                     sqlite.executemany(_INSERT, (_row_of(topic, number, r) for r in records))
                     sqlite.execute(_SET_END, (topic, number, end))
             connection.rows("PRAGMA journal_mode = WAL")

@@ -15,9 +15,9 @@ from rich.live import Live
 from rich.text import Text
 
 from shadowsettle.audit.refusals import Refused
-from shadowsettle.cli import options
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.demo_board import Board
-from shadowsettle.cli.demo_pipelines import InProcess, Pipeline, streaming
+from shadowsettle.cli.demo_pipelines import Pipeline, pipeline_for
 from shadowsettle.cli.report import settlement_table, standard_output
 from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import progress, say
@@ -36,6 +36,7 @@ _LINES_AROUND_THE_BOARD = 9
 
 @click.command()
 @click.option("--broker", "servers", type=options.SERVERS, help="Use this Kafka, not a new one.")
+@log_options.book
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option(
     "--seconds",
@@ -48,37 +49,38 @@ _LINES_AROUND_THE_BOARD = 9
     "--port", type=click.IntRange(0, 65535), default=0, help="The dashboard's.  [default: any]"
 )
 @click.option("--exit", "exits", is_flag=True, help="Exit at the end, rather than stay up.")
-def demo(servers: str | None, seed: int, seconds: int, port: int, exits: bool) -> None:
+def demo(
+    servers: str | None, book: Path | None, seed: int, seconds: int, port: int, exits: bool
+) -> None:
     """Start a broker and a worker, and play a simulated portfolio's day through them.
 
     Then come run S7, a late meter and schedule correction, and run S14 with its deltas. The
-    dashboard shows it all as it happens.
+    dashboard shows it all as it happens. With --book, or without Java or Docker, the log is an
+    embedded one, as under `up`.
     """
+    if book and servers:
+        raise click.UsageError("give either --book or --broker")
     stop_on_sigterm_as_on_ctrl_c()
     with suppress(KeyboardInterrupt), ExitStack() as stack:
         listener = stack.enter_context(listening(Gate(), port))
         folder = Path(stack.enter_context(TemporaryDirectory(prefix="shadowsettle-demo-")))
         # On a broker that others use, invented amounts must never reach the real topics.
-        cluster = (
-            Cluster(servers, f"demo-{token_hex(4)}") if servers else _own_broker(stack, folder)
-        )
-        pipeline: Pipeline
+        cluster = Cluster(servers, f"demo-{token_hex(4)}") if servers else None
+        cluster = cluster or (None if book else _own_broker(stack, folder))
         if cluster:
             stack.enter_context(kafka_errors_explained(cluster))
             say(
                 f"Kafka is at {cluster.servers}, with topics {cluster.prefix}.*. Starting a worker."
             )
-            pipeline = stack.enter_context(streaming(cluster, folder))
-        else:
-            pipeline = InProcess()
-            stack.callback(pipeline.state.close)
+        day, folder = SimulatedDay("portfolio", seed), book or folder
+        pipeline = stack.enter_context(pipeline_for(day.day, cluster, folder))
         url = stack.enter_context(serving(pipeline.state, Gate(), listener))
         say(f"The dashboard is at {url}", "bold")
-        _Show(pipeline, SimulatedDay("portfolio", seed)).play(seconds)
-        if cluster and not exits:
-            where = f"--broker {cluster.servers} --prefix {cluster.prefix}"
-            say(f"Still running. In another terminal, try `shadowsettle replay --verify {where}`.")
+        _Show(pipeline, day).play(seconds)
         if not exits:
+            where = f"--book {folder}"
+            where = f"--broker {cluster.servers} --prefix {cluster.prefix}" if cluster else where
+            say(f"Still running. In another terminal, try `shadowsettle replay --verify {where}`.")
             say(f"The dashboard stays at {url}", "bold")
             say("Ctrl-C stops everything.")
             Event().wait()
@@ -89,7 +91,7 @@ def _own_broker(stack: ExitStack, folder: Path) -> Cluster | None:
         with progress("Starting Kafka", None):
             return Cluster(stack.enter_context(any_broker(folder / "broker", say)))
     except Unavailable as error:
-        say(f"No broker, so the same ledger runs in this process: {error}", "yellow")
+        say(f"No broker, so the demo uses an embedded log: {error}", "yellow")
         return None
 
 
@@ -162,6 +164,7 @@ class _Show:
         while not is_done():
             if monotonic() > deadline:
                 raise Unavailable(f"the worker published nothing in {_PATIENCE_SECONDS} seconds")
+            sleep(0.005)
             self._receive()
 
     def _receive(self) -> None:

@@ -1,75 +1,40 @@
-"""What the demo plays its day through: Kafka and a worker, or the same ledger in process."""
+"""What the demo plays its day through: Kafka and a Faust worker, or a book's embedded log."""
 
-import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
-from subprocess import Popen
-from typing import Protocol
 
-from kafka import KafkaConsumer, TopicPartition
-
-from shadowsettle.dashboard.kafka_follower import following
-from shadowsettle.dashboard.state import DashboardState, now_ms
+from shadowsettle.book.folder import Book
+from shadowsettle.book.workers import worker_of
+from shadowsettle.dashboard.kafka_follower import following_any
+from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.ledger.entries import read_entry
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.publishing.publisher import Publisher
-from shadowsettle.schemas.amounts import Final, Provisional, RunRecord
+from shadowsettle.schemas.amounts import Provisional
 from shadowsettle.schemas.codec import decode
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.service.file_source import FileSource
-from shadowsettle.service.intake import Intake
-from shadowsettle.streams.broker.child_process import child_process, log_tail
+from shadowsettle.state.log import PROVISIONAL_AMOUNTS, Log
+from shadowsettle.state.run_tail import Offsets, runs_from
 from shadowsettle.streams.kafka_log import KafkaLog
-from shadowsettle.streams.reader import committed_consumer
 from shadowsettle.streams.topics import Cluster, open_topics
 
 Result = Provisional | Settlement
 
 
-class Pipeline(Protocol):
-    state: DashboardState
-
-    def send(self, events: Iterable[bytes]) -> None: ...
-
-    def receive(self) -> list[Result]: ...
-
-
-class InProcess:
-    def __init__(self) -> None:
-        self._source = FileSource(Intake(), keeps_snapshots=True)
-        self.state = DashboardState("book", self._source)
-        self._results: list[Result] = []
-
-    def send(self, events: Iterable[bytes]) -> None:
-        runs, changes = self._source.send(events)
-        self._results += runs
-        for run in runs:
-            self.state.add_run(run, now_ms())
-        running = [each.read() for each in changes]
-        self._results += running
-        self.state.add_running([(amount, now_ms()) for amount in running])
-
-    def receive(self) -> list[Result]:
-        results, self._results = self._results, []
-        return results
-
-
-class _Streaming:
+class Pipeline:
     def __init__(
         self,
-        cluster: Cluster,
+        log: Log,
+        day: str,
         publisher: Publisher,
-        consumer: KafkaConsumer,
-        worker: Popen[bytes],
-        worker_log: Path,
+        check_worker: Callable[[], object],
         state: DashboardState,
     ) -> None:
         self.state = state
-        self._cluster, self._publisher, self._consumer = cluster, publisher, consumer
-        self._worker, self._worker_log = worker, worker_log
-        self._finals: list[Final] = []
-        self._open_runs: list[RunRecord] = []
+        self._log, self._publisher, self._check_worker = log, publisher, check_worker
+        self._partition = log.partition_of(day)
+        self._next_amount, self._next_run = 0, Offsets()
 
     def send(self, events: Iterable[bytes]) -> None:
         for event in events:
@@ -77,39 +42,32 @@ class _Streaming:
         self._publisher.flush()
 
     def receive(self) -> list[Result]:
-        if self._worker.poll() is not None:
-            raise Unavailable(f"the worker stopped:\n{log_tail(self._worker_log)}")
-        results: list[Result] = []
-        for place, records in self._consumer.poll(10).items():
-            if place.topic == self._cluster.provisional:
-                results += [decode(Provisional, record.value) for record in records]
-            elif place.topic == self._cluster.finals:
-                self._finals += [decode(Final, record.value) for record in records]
-            else:
-                self._open_runs += [decode(RunRecord, record.value) for record in records]
-        for run in list(self._open_runs):
-            finals = [each for each in self._finals if (each.day, each.run) == (run.day, run.run)]
-            if len(finals) == run.count:
-                self._open_runs.remove(run)
-                results.append(Settlement(run.day, run.run, finals))
+        self._check_worker()
+        log, number = self._log, self._partition
+        end = log.stable_offsets(PROVISIONAL_AMOUNTS)[number]
+        records = log.read(PROVISIONAL_AMOUNTS, number, self._next_amount, end)
+        results: list[Result] = [decode(Provisional, each.value) for each in records]
+        self._next_amount = end
+        for arrival in runs_from(log, number, self._next_run):
+            if run := arrival.run:
+                results.append(Settlement(run.record.day, run.record.run, run.finals))
+            self._next_run = arrival.following
         return results
 
 
 @contextmanager
-def streaming(cluster: Cluster, folder: Path) -> Iterator[Pipeline]:
-    """Make the topics, and run a worker in a process of its own."""
-    topics = open_topics(cluster, create=True, partitions=2)
-    arguments = ["--broker", cluster.servers, "--prefix", cluster.prefix, "--state", "state"]
-    log = folder / "worker.log"
+def pipeline_for(day: str, cluster: Cluster | None, folder: Path) -> Iterator[Pipeline]:
+    """On new topics or, without a cluster, on a new embedded log in the folder."""
+    book = Book(folder)
+    if book.has_log:
+        raise Unavailable(
+            f"{folder} has a log already; invented amounts need a folder to themselves"
+        )
+    topics = cluster and open_topics(cluster, create=True, partitions=2)
     with (
-        child_process(
-            [sys.executable, "-m", "shadowsettle", "worker", *arguments], folder, log
-        ) as worker,
-        closing(KafkaLog(topics)) as kafka,
-        Publisher(kafka) as publisher,
-        closing(committed_consumer(cluster)) as consumer,
-        following(topics) as state,
+        closing(KafkaLog(topics)) if topics else closing(book.open_log(create=True)) as log,
+        worker_of(book, log) as worker,
+        Publisher(log) as publisher,
+        following_any(log) as state,
     ):
-        names = (cluster.provisional, cluster.finals, cluster.runs)
-        consumer.assign([TopicPartition(n, p) for n in names for p in range(topics.partitions)])
-        yield _Streaming(cluster, publisher, consumer, worker, log, state)
+        yield Pipeline(log, day, publisher, worker.check, state)

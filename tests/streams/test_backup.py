@@ -23,6 +23,7 @@ from shadowsettle.streams.backup.backup import take_backup
 from shadowsettle.streams.backup.backup_files import Backup
 from shadowsettle.streams.backup.restore_writer import RestoreWriter, stretches
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
+from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import Cluster, open_topics, partition_of
 
@@ -122,7 +123,8 @@ def test_a_backup_is_one_cut_while_a_worker_and_a_publisher_write(rig, target):
         publishing = thread.submit(publish)
         try:
             eventually(lambda: rig.records(rig.cluster.runs))
-            cuts = [take_backup(rig.topics, rig.folder / f"cut{n}", 60, int) for n in range(2)]
+            with closing(KafkaLog(rig.topics)) as log:
+                cuts = [take_backup(log, rig.folder / f"cut{n}", 60, int) for n in range(2)]
         finally:
             is_over.set()
         publishing.result()

@@ -78,7 +78,7 @@ def test_the_demo_settles_alike_on_kafka_and_without_it(broker, tmp_path):
         streamed, alone = demo("--broker", broker, "--seconds", "3"), without_kafka.result()
     assert f"Kafka is at {broker}, with topics demo-" in streamed.stderr
     assert all("The dashboard is at http://127.0.0.1:" in each.stderr for each in (streamed, alone))
-    assert "No broker, so the same ledger runs in this process" in alone.stderr
+    assert "No broker, so the demo uses an embedded log" in alone.stderr
 
     clock, _, runs = streamed.stdout.partition("A week later")
     hourly = [line for line in clock.splitlines() if "EST provisional" in line]

@@ -1,6 +1,6 @@
 """Copies the topics to files, as they stood at one instant."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import closing
 from datetime import UTC, datetime
 from itertools import takewhile
@@ -10,39 +10,49 @@ from time import monotonic, sleep
 from kafka import KafkaAdminClient, KafkaConsumer, TopicPartition
 
 from shadowsettle.schemas.errors import Unavailable
-from shadowsettle.state.log import CHECKPOINTS, Record
+from shadowsettle.state.log import CHECKPOINTS, EVENTS, FINALS, RUNS, Log, Record
 from shadowsettle.streams.backup.backup_files import (
     Manifest,
     finish,
     places,
     write_part,
 )
-from shadowsettle.streams.reader import Reader, committed_consumer
+from shadowsettle.streams.kafka_log import KafkaLog
+from shadowsettle.streams.reader import committed_consumer
 from shadowsettle.streams.topics import Cluster, Topics
 
 _RETRY_SECONDS = 0.005
 
 
 def take_backup(
-    topics: Topics, folder: Path, wait_seconds: float, on_progress: Callable[[int], None]
+    log: KafkaLog, folder: Path, wait_seconds: float, on_progress: Callable[[int], None]
 ) -> Manifest:
-    cluster, parts = topics.cluster, []
-    with closing(Reader(cluster)) as reader:
-        ends = _cut(topics, wait_seconds)
-        taken_at = datetime.now(UTC).isoformat(timespec="seconds")
-        for topic, number in places(topics.partitions):
-            name = f"{cluster.prefix}.{topic}"
-            end = ends.get(TopicPartition(name, number), 0)
-            records = _before(reader, name, number, end)
-            if topic == CHECKPOINTS:
-                records = _marks_of_this_log(records, topics)
-            parts.append(write_part(folder, topic, number, end, records))
-            # A restore would fill what is lost with gaps, and so hide the loss.
-            if name in (cluster.events, cluster.finals, cluster.runs):
-                reader.require_from(name, number, 0)
-            on_progress(1)
+    prefix, cut = log.topics.cluster.prefix, _cut(log.topics, wait_seconds)
+    ends = {(at.topic.removeprefix(f"{prefix}."), at.partition): end for at, end in cut.items()}
+    return write_backup(log, prefix, ends, folder, on_progress)
+
+
+def write_backup(
+    log: Log,
+    prefix: str,
+    ends: Mapping[tuple[str, int], int],
+    folder: Path,
+    on_progress: Callable[[int], None],
+) -> Manifest:
+    """`ends` are those of each topic and partition, at one instant."""
+    parts, taken_at = [], datetime.now(UTC).isoformat(timespec="seconds")
+    for topic, number in places(log.partitions):
+        end = ends.get((topic, number), 0)
+        records = _before(log, topic, number, end)
+        if topic == CHECKPOINTS:
+            records = _marks_of_this_log(records, log)
+        parts.append(write_part(folder, topic, number, end, records))
+        # A restore would fill what is lost with gaps, and so hide the loss.
+        if topic in (EVENTS, FINALS, RUNS):
+            log.require_from(topic, number, 0)
+        on_progress(1)
     manifest = Manifest(
-        taken_at=taken_at, prefix=cluster.prefix, partitions=topics.partitions, parts=tuple(parts)
+        taken_at=taken_at, prefix=prefix, partitions=log.partitions, parts=tuple(parts)
     )
     finish(folder, manifest)
     return manifest
@@ -88,16 +98,16 @@ def _quiet_ends(
             sleep(_RETRY_SECONDS)
 
 
-def _before(reader: Reader, topic: str, number: int, end: int) -> Iterator[Record]:
+def _before(log: Log, topic: str, number: int, end: int) -> Iterator[Record]:
     if end:
-        yield from takewhile(lambda record: record.offset < end, reader.read(topic, number))
-        if reader.end_offsets(topic, [number]) < [end]:
+        yield from takewhile(lambda record: record.offset < end, log.read(topic, number))
+        if log.end_offset(topic, number) < end:
             raise Unavailable(f"{topic} partition {number} lost records during the backup")
 
 
-def _marks_of_this_log(records: Iterator[Record], topics: Topics) -> Iterator[Record]:
+def _marks_of_this_log(records: Iterator[Record], log: Log) -> Iterator[Record]:
     """A checkpoint's key starts with its log's identity, and a restored log has another."""
-    ours = f"{topics.identity}/".encode()
+    ours = f"{log.identity}/".encode()
     for record in records:
         if record.key and record.key.startswith(ours):
             yield record._replace(key=record.key.removeprefix(ours))

@@ -1,9 +1,9 @@
 """One node of Apache Kafka on loopback, run from its jars."""
 
-import fcntl
 import os
 import socket
 import subprocess
+import sys
 from base64 import urlsafe_b64encode
 from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
@@ -91,6 +91,10 @@ def local_broker(
 @contextmanager
 def _locked(folder: Path) -> Iterator[int]:
     """Kafka writes to its metadata before it takes its own lock, so a second one can corrupt it."""
+    if sys.platform == "win32":
+        raise Unavailable("a local Kafka needs Linux or macOS")
+    import fcntl
+
     folder.mkdir(parents=True, exist_ok=True)
     deadline = monotonic() + _LOCK_SECONDS
     with (folder / "broker.lock").open("w") as file:
