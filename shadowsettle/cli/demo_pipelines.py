@@ -60,9 +60,7 @@ def pipeline_for(day: str, cluster: Cluster | None, folder: Path) -> Iterator[Pi
     """On new topics or, without a cluster, on a new embedded log in the folder."""
     book = Book(folder)
     if book.has_log:
-        raise Unavailable(
-            f"{folder} has a log already; invented amounts need a folder to themselves"
-        )
+        raise Unavailable(f"{folder} has a log already; give the demo an empty folder")
     topics = cluster and open_topics(cluster, create=True, partitions=2)
     with (
         closing(KafkaLog(topics)) if topics else closing(book.open_log(create=True)) as log,

@@ -8,9 +8,7 @@ from pathlib import Path
 
 import click
 
-from shadowsettle.audit import reconciliation
 from shadowsettle.audit.cause_totals import Totals
-from shadowsettle.audit.explanation import require_owner
 from shadowsettle.audit.reconciliation import Reconciliation, refused_of
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.audit.statement import Statement, order_of_run
@@ -23,7 +21,6 @@ from shadowsettle.cli.refusals import refusals_on
 from shadowsettle.cli.terminal import progress, say
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.formats.grids import folded
 from shadowsettle.readers.items import Note, Refusal
 from shadowsettle.readers.reading import read_paths
 from shadowsettle.readers.statements.finding import statements_in
@@ -33,6 +30,7 @@ from shadowsettle.rules.inputs.warnings import uncovered_day
 from shadowsettle.rules.scopes import AO
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
+from shadowsettle.service.reconciling import NotOurs, compared
 from shadowsettle.service.source import Source
 
 _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an amount, as 0.50 is")
@@ -95,7 +93,9 @@ def reconcile(
     with progress("Comparing", len(statements)) as advance:
         for each in sorted(statements, key=lambda each: (each.day, order_of_run(each.run))):
             try:
-                results += filter(None, [_compared(source, each, code, Decimal(tolerance))])
+                results.append(compared(source, each, code or each.run, Decimal(tolerance)))
+            except NotOurs as reason:
+                _pass_over(each, str(reason))
             except BadInput as error:
                 intake.refuse(rejection(each.title, error, b""))
             advance(1)
@@ -154,25 +154,6 @@ def _only_owner(source: Source, day: str) -> str:
     if len(owners) != 1:
         raise click.UsageError(f"give --ao; the table names no owner, and {day} has several")
     return next(iter(owners))[0]
-
-
-def _compared(
-    source: Source, statement: Statement, code: str | None, tolerance: Decimal
-) -> Reconciliation | None:
-    """MISO's daily zip holds four operating days, and may hold other owners' statements."""
-    if not source.has_day(statement.day):
-        _pass_over(statement, "the book has no facts for that day")
-        return None
-    snapshot = source.as_if_run(statement.day, code or statement.run)
-    try:
-        require_owner(snapshot, statement.ao)
-    except BadInput as error:
-        if folded(statement.ao) in (folded(ao) for (ao,) in snapshot.evaluation.layout.rows[AO]):
-            raise error.on(statement.day) from None  # It is ours, under another spelling.
-        _pass_over(statement, error.problem)
-        return None
-    result = reconciliation.reconcile(snapshot, statement, tolerance)
-    return replace(result, ours=replace(result.ours))  # Lets go of its values.
 
 
 def _without_empty_days(results: list[Reconciliation]) -> list[Reconciliation]:
