@@ -8,20 +8,19 @@ from pathlib import Path
 
 import click
 
-from shadowsettle.audit import reconciliation
 from shadowsettle.audit.cause_totals import Totals
-from shadowsettle.audit.explanation import require_owner
 from shadowsettle.audit.reconciliation import Reconciliation, refused_of
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.audit.statement import Statement, order_of_run
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.doubts import tell_reasons
 from shadowsettle.cli.intake import Intake, only_day
 from shadowsettle.cli.reconcile_report import print_by_cause, print_differences, sum_up, total_line
+from shadowsettle.cli.refusals import refusals_on
 from shadowsettle.cli.terminal import progress, say
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.formats.grids import folded
 from shadowsettle.readers.items import Note, Refusal
 from shadowsettle.readers.reading import read_paths
 from shadowsettle.readers.statements.finding import statements_in
@@ -31,13 +30,14 @@ from shadowsettle.rules.inputs.warnings import uncovered_day
 from shadowsettle.rules.scopes import AO
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
+from shadowsettle.service.reconciling import NotOurs, compared
 from shadowsettle.service.source import Source
 
 _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an amount, as 0.50 is")
 
 
 @click.command()
-@click.argument("paths", nargs=-1, type=options.INPUT_PATH)
+@options.optional_paths
 @click.option(
     "--statement",
     "statement_paths",
@@ -46,8 +46,7 @@ _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an 
     required=True,
     help="MISO's XML or a plain table, or a folder or zip of them. It may be repeated.",
 )
-@options.optional_broker
-@options.prefix
+@log_options.paths_or_log
 @click.option("--day", type=options.DAY, help="Only this day; or the day of a table with none.")
 @click.option("--ao", help="Only this owner; or the owner of a table with none.")
 @click.option("--run", "code", type=options.RUN_CODE, help="Our run.  [default: the statement's]")
@@ -65,8 +64,7 @@ _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an 
 def reconcile(
     paths: tuple[Path, ...],
     statement_paths: tuple[Path, ...],
-    servers: str | None,
-    prefix: str,
+    address: LogAddress | None,
     day: str | None,
     ao: str | None,
     code: str | None,
@@ -84,10 +82,10 @@ def reconcile(
     """
     if workbook and any(workbook.resolve() == p.resolve() for p in (*paths, *statement_paths)):
         raise click.BadParameter("would overwrite a file that is read", param_hint="--workbook")
-    refusals = _of_the_log(servers, prefix) if servers and not paths else Refusals()
+    refusals = refusals_on(address) if address else Refusals()
     of_the_log = refusals.standing()
     intake = Intake(choices, refusals.add)
-    source = click.get_current_context().with_resource(intake.opened(paths, servers, prefix, day))
+    source = click.get_current_context().with_resource(intake.opened(paths, address, day))
     statements = list(_read(statement_paths, choices, intake, source, day, ao))
     if not statements:
         raise click.ClickException("no statement was found" + " for that choice" * bool(day or ao))
@@ -95,7 +93,9 @@ def reconcile(
     with progress("Comparing", len(statements)) as advance:
         for each in sorted(statements, key=lambda each: (each.day, order_of_run(each.run))):
             try:
-                results += filter(None, [_compared(source, each, code, Decimal(tolerance))])
+                results.append(compared(source, each, code or each.run, Decimal(tolerance)))
+            except NotOurs as reason:
+                _pass_over(each, str(reason))
             except BadInput as error:
                 intake.refuse(rejection(each.title, error, b""))
             advance(1)
@@ -154,31 +154,6 @@ def _only_owner(source: Source, day: str) -> str:
     if len(owners) != 1:
         raise click.UsageError(f"give --ao; the table names no owner, and {day} has several")
     return next(iter(owners))[0]
-
-
-def _of_the_log(servers: str, prefix: str) -> Refusals:
-    from shadowsettle.cli.refusals import refusals_on
-
-    return refusals_on(servers, prefix)
-
-
-def _compared(
-    source: Source, statement: Statement, code: str | None, tolerance: Decimal
-) -> Reconciliation | None:
-    """MISO's daily zip holds four operating days, and may hold other owners' statements."""
-    if not source.has_day(statement.day):
-        _pass_over(statement, "the book has no facts for that day")
-        return None
-    snapshot = source.as_if_run(statement.day, code or statement.run)
-    try:
-        require_owner(snapshot, statement.ao)
-    except BadInput as error:
-        if folded(statement.ao) in (folded(ao) for (ao,) in snapshot.evaluation.layout.rows[AO]):
-            raise error.on(statement.day) from None  # It is ours, under another spelling.
-        _pass_over(statement, error.problem)
-        return None
-    result = reconciliation.reconcile(snapshot, statement, tolerance)
-    return replace(result, ours=replace(result.ours))  # Lets go of its values.
 
 
 def _without_empty_days(results: list[Reconciliation]) -> list[Reconciliation]:

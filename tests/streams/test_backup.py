@@ -23,7 +23,7 @@ from shadowsettle.streams.backup.backup import take_backup
 from shadowsettle.streams.backup.backup_files import Backup
 from shadowsettle.streams.backup.restore_writer import RestoreWriter, stretches
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
-from shadowsettle.streams.publisher import Publisher
+from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.reader import Reader
 from shadowsettle.streams.topics import Cluster, open_topics, partition_of
 
@@ -107,7 +107,7 @@ def test_a_backup_is_one_cut_while_a_worker_and_a_publisher_write(rig, target):
     is_over = Event()
 
     def publish():
-        with Publisher(rig.topics) as publisher:
+        with publishing(rig) as publisher:
             for number in count(1):
                 events = [node(f"N{number}"), *sale(mw=str(number))]
                 for event in events + [run(f"R{number}")] * (number in (1, 2, 30)):
@@ -123,7 +123,8 @@ def test_a_backup_is_one_cut_while_a_worker_and_a_publisher_write(rig, target):
         publishing = thread.submit(publish)
         try:
             eventually(lambda: rig.records(rig.cluster.runs))
-            cuts = [take_backup(rig.topics, rig.folder / f"cut{n}", 60, int) for n in range(2)]
+            with closing(KafkaLog(rig.topics)) as log:
+                cuts = [take_backup(log, rig.folder / f"cut{n}", 60, int) for n in range(2)]
         finally:
             is_over.set()
         publishing.result()
