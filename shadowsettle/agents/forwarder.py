@@ -30,6 +30,7 @@ from shadowsettle.state.placement import (
     is_misplaced,
 )
 from shadowsettle.state.progress import ForwarderProgress, read_progress
+from shadowsettle.state.provenance import import_headers
 from shadowsettle.state.send_order import SendOrder, Sent
 
 _STEP_SECONDS = 0.25
@@ -201,7 +202,7 @@ class Forwarder:
         except BadInput:
             return
         headers = [(SOURCE_HEADER, source)]
-        headers += [(COPY_HEADER, b"1")] * isinstance(entry.event, Registration)
+        headers += [(COPY_HEADER, b"1")] * (not entry.days)
         copies = list(self._copies(sent, entry))
         if any(len(data) > self._largest for _, _, data, _ in copies):
             error = BadInput("", f"too large to forward: the topic takes {self._largest:,} bytes")
@@ -213,7 +214,10 @@ class Forwarder:
             copy_number = max(self._copy_numbers[number] + 1, self._ends[number])
             self._copy_numbers[number] = copy_number
             ordered = ORDERED_HEADER, b"%d" % copy_number
-            batch.copies.append(Message(EVENTS, number, key, data, [*headers, ordered]))
+            # The rows' lines do not fit a frame that was cut, or a record that has no room left.
+            room = self._largest - len(data) if data == record.value else 0
+            of_import = import_headers(record, room)
+            batch.copies.append(Message(EVENTS, number, key, data, [*headers, ordered, *of_import]))
             batch.days.append(days)
             batch.size += len(data)
             self._last_copies.setdefault(number, {}).update(dict.fromkeys(days, _NOT_WRITTEN))
@@ -224,10 +228,11 @@ class Forwarder:
     def _copies(self, sent: Sent, entry: Entry) -> Iterator[tuple[int, str, bytes, Sequence[str]]]:
         """The partition, key, value and days of each."""
         log, event = self._log, entry.event
-        if isinstance(event, Registration):
+        if not entry.days:  # A registration, or a record about imports.
+            key = event.name if isinstance(event, Registration) else ""
             is_everywhere = not is_misplaced(log, sent.partition, sent.record, [])
             for number in [sent.partition] if is_everywhere else range(log.partitions):
-                yield number, event.name, entry.data, [REGISTRATIONS]
+                yield number, key, entry.data, [REGISTRATIONS]
         elif isinstance(event, Run):
             stamped = encode(event.model_copy(update={"after": log.end_offsets(EVENTS)}))
             yield log.partition_of(event.day), event.day, stamped, [event.day, REGISTRATIONS]

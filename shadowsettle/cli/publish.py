@@ -1,5 +1,6 @@
 """`publish` and `run`: append to the log."""
 
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import click
@@ -11,10 +12,13 @@ from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import can_ask, plural, say
 from shadowsettle.cli.watch import QUIET_SECONDS, watch
 from shadowsettle.publishing.day_lookup import DayLookup
+from shadowsettle.publishing.importing import as_import
 from shadowsettle.publishing.publisher import Publisher
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.reading import STANDARD_INPUT, total_size
+from shadowsettle.readers.items import Item, Note
+from shadowsettle.readers.reading import STANDARD_INPUT, read_each_file, total_size
 from shadowsettle.schemas.errors import BadInput
+from shadowsettle.schemas.imports import started
 from shadowsettle.state.log import Log
 
 
@@ -47,7 +51,8 @@ def publish(
 ) -> None:
     """Append files to the log, making the topics if needed.
 
-    PATHS are read as `settle` reads them. What is refused goes to the rejected topic.
+    PATHS are read as `settle` reads them. What is refused goes to the rejected topic. Each file
+    is one import, which `imports` lists and `retract` takes back.
     """
     if bool(paths) == bool(folder):
         raise click.UsageError("give either PATHS or --watch")
@@ -68,11 +73,20 @@ def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) ->
     warnings = EventWarnings(earlier, asks and STANDARD_INPUT not in paths, is_live)
     publisher = Publisher(log)
     intake = Intake(choices, on_refusal=publisher.reject)
+
+    def items(advance: Callable[[int], None]) -> Iterator[Item]:
+        for each in read_each_file(paths, advance, choices):
+            if isinstance(each, Note):
+                yield each
+            else:
+                yield from as_import(publisher, started(each[0], "publish"), each[1])
+
     try:
-        with publisher:
-            for entry in intake.entries("Publishing", paths):
+        with publisher, intake.progress("Publishing", total_size(paths)) as advance:
+            for entry in intake.checked(items(advance)):
                 if not warnings.admits(entry):
                     declined = entry
+                    publisher.end_import()
                     break
                 try:
                     publisher.append(entry)
@@ -81,6 +95,10 @@ def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) ->
         warnings.finish()
     finally:
         say(f"Published {plural(publisher.committed, 'event')} to {log.name}.")
+    if len(imports := publisher.imports) == 1:
+        say(f"Its import is {imports[0].import_id}.")
+    elif imports:
+        say(f"They are {plural(len(imports), 'import')}, which `shadowsettle imports` lists.")
     if declined:
         say(f"Stopped at {declined.source}: that run and all after it were not published.", "red")
         raise click.exceptions.Exit(1)

@@ -14,13 +14,16 @@ from shadowsettle.feeds import file_checkpoints
 from shadowsettle.feeds.file_checkpoints import FileCheckpoints, Reading
 from shadowsettle.feeds.folder_watch import Due, FolderWatch
 from shadowsettle.publishing.day_lookup import DayLookup
+from shadowsettle.publishing.importing import statements_held
 from shadowsettle.readers.book_survey import FolderSurvey
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.items import Item, Note, RawEvent
+from shadowsettle.readers.reading import shown
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.file_checkpoint import Checkpoint
+from shadowsettle.schemas.imports import started
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
 from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.topics import Cluster, Topics
@@ -134,6 +137,9 @@ class Watcher:
                     size = 0
             yield from reading.torn
 
+        is_new = len(reading.parts) > reading.start or bool(reading.torn)
+        if is_new:
+            self._publisher.begin_import(started(shown(due.path), "watch"))
         for entry in self._intake.checked(items()):
             self._warnings.admits(entry)
             if isinstance(entry.event, Run):
@@ -142,6 +148,8 @@ class Watcher:
                 self._publisher.append(entry)
             except BadInput as error:
                 self._intake.refuse_entry(entry, error)
+        if is_new:
+            self._publisher.end_import(statements=statements_held(reading.notes))
         # A file that is emptied and filled again keeps its checkpoint meanwhile.
         if reading.parts or reading.torn:
             self._commit(reading.checkpoint(done, is_whole=True))

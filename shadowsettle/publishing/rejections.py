@@ -37,19 +37,14 @@ def read_refusals(log: Log) -> Refusals:
 def dismiss(log: Log, sources: Collection[str]) -> None:
     """Each goes to the partition of its rejection, and so is read after it."""
     places = _read(log)[1]
-    messages = [
-        Message(
-            REJECTED,
-            partition,
-            source,
-            encode(rejection(source, BadInput("", "dismissed"), b"")),
-            [(DISMISSED_HEADER, b"1")],
-        )
-        for source, partition in sorted(places)
-        if source in sources
-    ]
+    messages = [dismissal(source, number) for source, number in sorted(places) if source in sources]
     with closing(log.appender()) as writer:
         writer.commit(messages)
+
+
+def dismissal(source: str, partition: int) -> Message:
+    value = encode(rejection(source, BadInput("", "dismissed"), b""))
+    return Message(REJECTED, partition, source, value, [(DISMISSED_HEADER, b"1")])
 
 
 def _read(log: Log) -> tuple[Refusals, set[tuple[str, int]]]:

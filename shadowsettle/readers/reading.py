@@ -76,6 +76,18 @@ def read_paths(
     return items if choices.whole_terms or has_only_events else on_days_held(items)
 
 
+def read_each_file(
+    paths: Sequence[Path], on_progress: Callable[[int], None], choices: Choices
+) -> Iterator[tuple[str, Iterator[Item]] | Note]:
+    """As `read_paths` for a log, with each file's name. Finish one file before the next."""
+    choices = with_survey(choices, paths)
+    for each in _expanded(paths):
+        if isinstance(each, Path):
+            yield shown(each), read_paths([each], on_progress, choices)
+        else:
+            yield each
+
+
 def _survey(choices: Choices) -> Survey:
     assert isinstance(choices.known, Survey)
     return choices.known

@@ -4,7 +4,7 @@ docs/imports.md describes them for other producers.
 """
 
 import secrets
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Annotated, Literal
 
@@ -53,7 +53,7 @@ class FileVersion(BaseModel):
     """What a followed folder needs to know of a file, to tell what an edit has changed."""
 
     digest: str
-    """Of the file's bytes."""
+    """Of the file's bytes. It is empty while the file is still being written."""
     parts: dict[str, tuple[Count, str]] = {}
     """By day, and for `registrations`: the count and digest of the events, where it wrote any."""
     refusals: list[str] = []
@@ -61,8 +61,6 @@ class FileVersion(BaseModel):
     partial: bool = False
     has_terms: bool = False
     """It has rows for a month or a term, which may reach more days later."""
-    next_event: Count = 0
-    """Of a version that is not finished, the number of the first event that is not in the log."""
 
 
 class ImportRecord(BaseModel):
@@ -122,7 +120,7 @@ def started(source: str, via: str, **fields: object) -> ImportRecord:
     return ImportRecord.model_validate(known | fields)
 
 
-def spans_of(days: Iterable[str]) -> Sequence[tuple[str, str]]:
+def spans_of(days: Iterable[str]) -> list[tuple[str, str]]:
     spans: list[tuple[str, str]] = []
     for day in sorted(days):
         if spans and shifted(spans[-1][1], 1) == day:

@@ -4,16 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 
-from shadowsettle.ledger.entries import Entry, read_entry
+from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.failures import RuleFailed, rejection_of_day
 from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.readers.checking import checked_items
 from shadowsettle.readers.choices import NO_CHOICES, Choices
-from shadowsettle.readers.items import Item, Note, RawEvent, Refusal
+from shadowsettle.readers.items import Item, Note, Refusal
 from shadowsettle.readers.reading import read_paths, total_size
 from shadowsettle.readers.sources.comparison import Comparison
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.codec import rejection
-from shadowsettle.schemas.cross_day import CrossDayMessage
 from shadowsettle.schemas.errors import BadInput
 
 
@@ -51,16 +51,16 @@ class Intake:
 
         The rest is reported, and at the end, where one source has replaced another's values.
         """
-        for item in items:
+        for item in checked_items(items):
             if isinstance(item, Note):
                 self.say(f"note: {item.text}")
             elif isinstance(item, Refusal):
                 self.refuse(rejection(item.source, item.error, item.data))
-            elif isinstance(item, RawEvent | Entry) and (entry := self._entry(item)):
+            else:
                 refused = self.refused
-                yield entry
+                yield item
                 if self.refused == refused:  # The caller may refuse it yet, as for a conflict.
-                    self._comparison.add(entry)
+                    self._comparison.add(item)
         for text, is_warning in self._comparison.findings():
             self.say(f"{'warning' if is_warning else 'note'}: {text}", "yellow" * is_warning)
 
@@ -74,17 +74,3 @@ class Intake:
 
     def refuse_day(self, failure: RuleFailed) -> None:
         self.refuse(rejection_of_day(failure))
-
-    def _entry(self, item: RawEvent | Entry) -> Entry | None:
-        if isinstance(item, Entry):
-            return item
-        try:
-            entry = read_entry(item.data)
-        except BadInput as error:
-            self.refuse(rejection(item.source, error, item.data))
-            return None
-        if not entry.columns and isinstance(entry.event, CrossDayMessage):
-            self.say(f"note: {item.source}: passed over; runs carry their own sums")
-            return None
-        entry.source, entry.origins = item.source, item.origins
-        return entry

@@ -26,6 +26,8 @@ PENDING_HEADER = "shadowsettle-pending"
 ORIGIN_HEADER = "shadowsettle-origin"
 """JSON: the event's `source`, and for a frame its `rows`, as pairs of a file and its lines."""
 _LONGEST_PLACE = 1000
+_LONGEST_ID = 64
+"""Anything longer is no id, and is refused however it is cut."""
 _MOST_ROWS = 1_000_000
 _is_id = re.compile(ID_PATTERN.encode()).fullmatch
 _LINES = re.compile(r"([0-9]{1,12})(?:([-x])([0-9]{1,12}))?")
@@ -77,6 +79,16 @@ def provenance_of(record: Record) -> Provenance | None:
             raise BadInput(name, f"{rule}, not {quoted(value.decode(errors='replace'))}")
     origin = headers.get(ORIGIN_HEADER) or b""
     return Provenance(import_id.decode(), edits.decode(), PENDING_HEADER in headers, origin)
+
+
+def import_headers(record: Record, room: int) -> list[tuple[str, bytes]]:
+    """For a copy of the record. Its origin is left out if it takes more than `room` bytes."""
+    names = IMPORT_HEADER, EDITS_HEADER, PENDING_HEADER
+    return [
+        (name, (value or b"")[:_LONGEST_ID] if name in names else value or b"")
+        for name, value in dict(record.headers).items()
+        if name in names or (name == ORIGIN_HEADER and len(value or b"") <= room)
+    ]
 
 
 def position_only(citation: str) -> str:

@@ -9,7 +9,7 @@ from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
 from typing_extensions import override
 
-from shadowsettle.publishing.publisher import Publisher, Unit
+from shadowsettle.publishing.publisher import WholePublisher
 from shadowsettle.schemas.codec import decode, encode
 from shadowsettle.schemas.file_checkpoint import Checkpoint
 from shadowsettle.state.log import CHECKPOINTS, Message
@@ -21,8 +21,8 @@ from shadowsettle.streams.topics import Topics
 from shadowsettle.streams.writer import has_expired
 
 
-class CheckpointPublisher(Publisher):
-    """Commits only when told to. Commit before appending a run, or its stamp would do so."""
+class CheckpointPublisher(WholePublisher):
+    """No event may reach the log without its checkpoint, so commit before appending a run."""
 
     def __init__(self, topics: Topics, folder: str) -> None:
         self._known: set[int] = set()
@@ -52,13 +52,12 @@ class CheckpointPublisher(Publisher):
         """Compaction keeps a file's last checkpoint, and one for each version that was whole."""
         version = f"/{checkpoint.whole}" if checkpoint.whole else ""
         key = f"{self._log.identity}/{_hashed(checkpoint.file)}{version}"
-        self._add([Message(CHECKPOINTS, 0, key, encode(checkpoint))])
+        self.add([Message(CHECKPOINTS, 0, key, encode(checkpoint))])
         self.flush()
 
     @override
-    def _commit_first(self, units: Sequence[Unit]) -> int:
-        """All of them. Any failure but an expired id ends this publisher."""
-        messages = [message for each in units for message in each.messages]
+    def _commit(self, messages: Sequence[Message]) -> None:
+        """Any failure but an expired id ends this publisher."""
         try:
             offsets = self._writer.commit(messages)
         except KafkaError as error:
@@ -72,15 +71,6 @@ class CheckpointPublisher(Publisher):
             offsets = self._writer.commit(messages)
         placed = zip(messages, offsets, strict=True)
         self._known.update(offset for each, offset in placed if each.topic == CHECKPOINTS)
-        return len(units)
-
-    @override
-    def _flush_if_due(self) -> None:
-        """No event may reach the log without its checkpoint."""
-
-    @override
-    def _flush_regularly(self) -> None:
-        """No event may reach the log without its checkpoint."""
 
 
 def _hashed(text: str) -> str:

@@ -21,6 +21,7 @@ class Log:
 
     def __init__(self):
         self.events, self.rejected, self.kept_marks, self.open = [], [], [], []
+        self.imports = []
         self.commits_left, self.transaction_bytes = -1, 2**22
 
     @property
@@ -33,6 +34,12 @@ class Log:
 
     def append(self, entry):
         self.open.append((self.events, json.loads(entry.data)))
+
+    def begin_import(self, record):
+        self.imports.append(record.source)
+
+    def end_import(self, **fields):
+        pass
 
     def reject(self, rejected):
         self.open.append((self.rejected, rejected.reason))
@@ -92,6 +99,7 @@ def test_files_go_by_name_once_they_are_quiet_and_never_again(state):
     assert state.after() == []
     state.restart()
     assert state.after() == []
+    assert [name[-7:] for name in state.log.imports] == ["a.jsonl", "b.jsonl"]
 
 
 def test_a_file_that_grew_gives_its_new_lines_with_their_own_numbers(state):

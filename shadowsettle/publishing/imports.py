@@ -1,0 +1,106 @@
+"""The imports of a log, and which of them stand. Their records are all in partition 0."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Literal
+
+from shadowsettle.schemas.codec import decode_event
+from shadowsettle.schemas.errors import BadInput
+from shadowsettle.schemas.imports import ImportRecord, Retraction
+from shadowsettle.state.day_index import DayIndex
+from shadowsettle.state.log import EVENTS, Log, Record
+from shadowsettle.state.placement import REGISTRATIONS
+
+Status = Literal["standing", "unfinished", "replaced", "retracted", "partly retracted"]
+_FEW_RECORDS = 500
+"""So many are read straight on, which costs less than reading the workers' index."""
+
+
+class Imports:
+    def __init__(self, log: Log) -> None:
+        self._log, self._next_offset = log, 0
+        self.records: dict[str, ImportRecord] = {}
+        """By id, the oldest first."""
+        self._versions: defaultdict[str, list[str]] = defaultdict(list)
+        self._retracted: dict[str, int] = {}
+        """By id, how many events the import had when it was last retracted."""
+        self.read_on()
+
+    def read_on(self) -> bool:
+        """Take up what has been appended since. Returns whether that was anything of imports."""
+        has_changed = False
+        for record in self._unread():
+            if b'"import"' in record.value:
+                with suppress(BadInput):  # The worker reports it.
+                    has_changed |= self._add(decode_event(record.value))
+        return has_changed
+
+    def is_retracted(self, import_id: str) -> bool:
+        return import_id in self._retracted
+
+    def versions(self, record: ImportRecord) -> list[ImportRecord]:
+        """Every version of its file, the oldest first. Most imports are their only one."""
+        return [self.records[each] for each in self._versions[record.edits or record.import_id]]
+
+    def later_versions(self, record: ImportRecord) -> list[ImportRecord]:
+        """Those that are not retracted."""
+        ids = self._versions[record.edits or record.import_id]
+        later = ids[ids.index(record.import_id) + 1 :]
+        return [self.records[each] for each in later if each not in self._retracted]
+
+    def replaced_by(self, record: ImportRecord) -> ImportRecord | None:
+        """An edit that could not be read replaces nothing."""
+        return next(filter(_was_read, self.later_versions(record)), None)
+
+    def status(self, record: ImportRecord) -> Status:
+        if (events := self._retracted.get(record.import_id)) is not None:
+            return "retracted" if events >= record.events else "partly retracted"
+        if self.replaced_by(record):
+            return "replaced"
+        return "standing" if record.finished else "unfinished"
+
+    def days(self) -> set[str]:
+        """Of those that are not retracted."""
+        standing = (each for name, each in self.records.items() if name not in self._retracted)
+        return {day for each in standing for day in each.every_day}
+
+    def _add(self, event: object) -> bool:
+        if isinstance(event, Retraction) and not event.day:
+            known = self.records.get(event.import_id)
+            self._retracted[event.import_id] = known.events if known else 0
+            return True
+        if not isinstance(event, ImportRecord):
+            return False
+        if (known := self.records.get(event.import_id)) is None:
+            self._versions[event.edits or event.import_id].append(event.import_id)
+        # The forwarder's copy of a record can come after a later one.
+        if known is None or (event.edits == known.edits and _progress(event) >= _progress(known)):
+            self.records[event.import_id] = event
+        return True
+
+    def _unread(self) -> Iterator[Record]:
+        """The workers' index leads past the facts, as far as the workers have come."""
+        log = self._log
+        if (end := log.end_offset(EVENTS, 0)) <= self._next_offset:
+            return
+        log.require_from(EVENTS, 0, self._next_offset)
+        index = DayIndex(log, 0)
+        progress = index.load() if end - self._next_offset > _FEW_RECORDS else None
+        if progress and progress.index_from is not None:
+            known = index.days.get(REGISTRATIONS)
+            for first, last in known.ranges.get(EVENTS, ()) if known else ():
+                if last > self._next_offset:
+                    yield from log.read(EVENTS, 0, max(first, self._next_offset), last)
+            self._next_offset = max(self._next_offset, progress.next_offset)
+        if end > self._next_offset:
+            yield from log.read(EVENTS, 0, self._next_offset, end)
+            self._next_offset = end
+
+
+def _progress(record: ImportRecord) -> tuple[int, bool]:
+    return record.events + record.refusals, record.finished
+
+
+def _was_read(version: ImportRecord) -> bool:
+    return bool(version.events or not (version.file and version.file.partial))
