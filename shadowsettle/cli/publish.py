@@ -10,7 +10,7 @@ from shadowsettle.cli import log_options, options
 from shadowsettle.cli.event_warnings import EventWarnings
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import can_ask, plural, say
-from shadowsettle.cli.watch import QUIET_SECONDS, watch
+from shadowsettle.cli.watch import QUIET_SECONDS, watch, watch_into_book
 from shadowsettle.publishing.day_lookup import DayLookup
 from shadowsettle.publishing.importing import as_import
 from shadowsettle.publishing.publisher import Publisher
@@ -58,13 +58,14 @@ def publish(
         raise click.UsageError("give either PATHS or --watch")
     if quiet_seconds is not None and not folder:
         raise click.UsageError("--wait needs --watch")
+    quiet = QUIET_SECONDS if quiet_seconds is None else quiet_seconds
     with address.opened(create=True, partitions=partitions) as log:
         if not folder:
             _publish(log, paths, choices, asks=not yes and can_ask())
         elif cluster := address.cluster:
-            watch(
-                cluster, folder, QUIET_SECONDS if quiet_seconds is None else quiet_seconds, choices
-            )
+            watch(cluster, folder, quiet, choices)
+        else:
+            watch_into_book(log, folder, quiet, choices)
 
 
 def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) -> None:

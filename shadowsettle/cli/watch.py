@@ -13,6 +13,7 @@ from shadowsettle.cli.terminal import plural, say
 from shadowsettle.feeds import file_checkpoints
 from shadowsettle.feeds.file_checkpoints import FileCheckpoints, Reading
 from shadowsettle.feeds.folder_watch import Due, FolderWatch
+from shadowsettle.publishing.checkpoints import WatchPublisher, writer_name
 from shadowsettle.publishing.day_lookup import DayLookup
 from shadowsettle.publishing.importing import statements_held
 from shadowsettle.readers.book_survey import FolderSurvey
@@ -24,6 +25,7 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.file_checkpoint import Checkpoint
 from shadowsettle.schemas.imports import started
+from shadowsettle.state.log import Log
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
 from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.topics import Cluster, Topics
@@ -37,17 +39,31 @@ def watch(cluster: Cluster, folder: Path, quiet_seconds: float, choices: Choices
     until_stopped(cluster, partial(_follow, folder, quiet_seconds, choices), _RETRY_SECONDS)
 
 
+def watch_into_book(log: Log, folder: Path, quiet_seconds: float, choices: Choices) -> None:
+    """For an embedded log, whose commits an interrupt cannot leave open."""
+    writer = log.appender(writer_name(str(folder.resolve())))
+    with suppress(KeyboardInterrupt), WatchPublisher(log, writer) as publisher:
+        _look_for_ever(log, publisher, folder, quiet_seconds, choices, Stop())
+    say("Stopped.")
+
+
 def _follow(folder: Path, quiet: float, choices: Choices, topics: Topics, stop: Stop) -> None:
     with (
         CheckpointPublisher(topics, str(folder.resolve())) as publisher,
         closing(KafkaLog(topics)) as log,
     ):
-        earlier = DayLookup(log, is_live=True)
-        watcher = Watcher(FolderWatch(folder, quiet), publisher, choices, stop, earlier)
-        say(f"Watching {folder} for {topics.cluster.events}.")
-        while True:
-            watcher.look(monotonic())
-            sleep(_LOOK_SECONDS)
+        _look_for_ever(log, publisher, folder, quiet, choices, stop)
+
+
+def _look_for_ever(
+    log: Log, publisher: WatchPublisher, folder: Path, quiet: float, choices: Choices, stop: Stop
+) -> None:
+    earlier = DayLookup(log, is_live=True)
+    watcher = Watcher(FolderWatch(folder, quiet), publisher, choices, stop, earlier)
+    say(f"Watching {folder} for {log.name}.")
+    while True:
+        watcher.look(monotonic())
+        sleep(_LOOK_SECONDS)
 
 
 def _has_events(reading: Reading) -> bool:
@@ -58,7 +74,7 @@ class Watcher:
     def __init__(
         self,
         folder: FolderWatch,
-        publisher: CheckpointPublisher,
+        publisher: WatchPublisher,
         choices: Choices,
         stop: Stop,
         earlier: DayLookup | None = None,

@@ -1,6 +1,5 @@
 """Finds the files of a folder that are new or changed, once nothing writes to them any more."""
 
-import fcntl
 import os
 import re
 import signal
@@ -64,6 +63,9 @@ class FolderWatch:
         self._folder, self._quiet_seconds = folder, quiet_seconds
         self._states: dict[Path, _State] = {}
         self._notes: set[Note] = set()
+        self._names: list[str] = []
+        self._paths: list[tuple[Path, bool]] = []
+        """Those of the names that are no clutter, in order, each with whether it may be data."""
 
     def look(self, now: float) -> list[Due | Note]:
         """What is to be read now, by name. A note comes once for as long as it holds."""
@@ -84,15 +86,18 @@ class FolderWatch:
 
     def _look(self, now: float) -> Iterator[Due | Note]:
         try:
-            paths = sorted(self._folder.iterdir())
+            names = os.listdir(self._folder)
         except OSError as error:
             yield Note(f"{self._folder}: cannot be read: {error.strerror}; still watching")
             return
+        if names != self._names:
+            kept = (e for e in names if not (is_clutter(e) or _UNFINISHED.search(e.lower())))
+            paths = sorted(self._folder / name for name in kept)
+            self._paths = [(path, path.suffix.lower() not in NOT_DATA_SUFFIXES) for path in paths]
+            self._names = names
         states = {}
-        for path in paths:
-            if is_clutter(path.name) or _UNFINISHED.search(path.name.lower()):
-                continue
-            if path.suffix.lower() not in NOT_DATA_SUFFIXES and (stamp := stamp_of(path)):
+        for path, may_be_data in self._paths:
+            if may_be_data and (stamp := stamp_of(path)):
                 states[path] = self._state(path, stamp, now)
             elif os.path.lexists(path):
                 yield Note(f"{path}: passed over")
@@ -125,6 +130,8 @@ def _is_open_for_writing(path: Path) -> bool:
     """Linux refuses a read lease on such a file. It can be asked only of our own user's files."""
     if sys.platform != "linux":
         return False
+    import fcntl  # Windows has none.
+
     try:
         with path.open("rb") as stream:
             # A writer that comes during the lease signals us, by default with a fatal SIGIO.

@@ -9,11 +9,14 @@ from contextlib import suppress
 from functools import cmp_to_key
 from typing import NamedTuple
 
+from shadowsettle.ledger.amendments import Amended
 from shadowsettle.ledger.due_dates import next_resettlement
 from shadowsettle.ledger.entries import Entry
-from shadowsettle.ledger.registry import Registry, is_alike
+from shadowsettle.ledger.registration_history import Given, RegistrationHistory
+from shadowsettle.ledger.registry import is_alike
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.imports import Amendment
 from shadowsettle.schemas.registrations import Registration
 
 
@@ -53,7 +56,7 @@ class ChangesSinceRun:
     def __init__(self) -> None:
         self._runs: defaultdict[str, dict[tuple[int, int], _PlacedRun]] = defaultdict(dict)
         self._last_facts: defaultdict[str, dict[int, Place]] = defaultdict(dict)
-        self._registrations: defaultdict[int, dict[tuple[int, int], tuple[Place, Registration]]]
+        self._registrations: defaultdict[int, dict[tuple[int, int], tuple[Place, Entry]]]
         self._registrations = defaultdict(dict)
         """By the partition that holds them. Each partition has them all."""
         self._originals: dict[tuple[int, int], Place] = {}
@@ -64,15 +67,15 @@ class ChangesSinceRun:
 
     def note(self, entry: Entry, place: Place, partition: int = 0) -> None:
         """`partition` is where it was read, which for a copy is not its place."""
-        if entry.columns or entry.blocks:
+        if entry.columns or entry.blocks or (isinstance(entry.event, Amendment) and entry.days):
             for last in (self._last_facts[day] for day in entry.days):
                 known = last.get(place.partition, place)
                 last[place.partition] = max(known, place, key=lambda at: (at.offset, -at.is_copy))
         elif isinstance(event := entry.event, Run):
             if not (place.is_copy and place[:2] in self._runs[event.day]):
                 self._runs[event.day][place[:2]] = _PlacedRun(place, event)
-        elif isinstance(event, Registration):
-            self._registrations[partition].setdefault(place[:2], (place, event))
+        elif isinstance(event, Registration | Amendment):
+            self._registrations[partition].setdefault(place[:2], (place, entry))
             if not place.is_copy:
                 self._originals[place[:2]] = place
 
@@ -102,19 +105,26 @@ class ChangesSinceRun:
     def _is_registered_anew(self, last: _PlacedRun, partition: int) -> bool:
         day = last.run.day
         held = [
-            (last.follows(self._originals.get(at, place)), each)
-            for at, (place, each) in self._registrations[partition].items()
-            if each.covers(day)
+            (last.follows(self._originals.get(at, place)), entry)
+            for at, (place, entry) in self._registrations[partition].items()
+            if not isinstance(entry.event, Registration) or entry.event.covers(day)
         ]
-        later = {(each.type, each.name): each for is_seen, each in held if not is_seen}
-        then, now = Registry(), Registry()
-        for is_seen, each in held if later else ():
-            for registry in (then, now) if is_seen else (now,):
-                if (each.type, each.name) in later:
+        is_amended = any(isinstance(e.event, Amendment) and not is_seen for is_seen, e in held)
+        later = {
+            (each.type, each.name): each
+            for is_seen, entry in held
+            if isinstance(each := entry.event, Registration) and (is_amended or not is_seen)
+        }
+        then, now = RegistrationHistory(), RegistrationHistory()
+        for number, (is_seen, entry) in enumerate(held if later else ()):
+            for history in (then, now) if is_seen else (now,):
+                if isinstance(event := entry.event, Amendment):
+                    history.amend(Amended.by(event, number))
+                elif isinstance(event, Registration) and (event.type, event.name) in later:
                     with suppress(BadInput):
-                        registry.add(each)
-        pairs = ((then.standing(each, day), now.standing(each, day)) for each in later.values())
-        return not all(is_alike(*pair) for pair in pairs)
+                        history.add(Given(number, event, entry.provenance))
+        registries = then.registry, now.registry
+        return not all(is_alike(*(r.standing(e, day) for r in registries)) for e in later.values())
 
 
 def _order(one: _PlacedRun, other: _PlacedRun) -> int:

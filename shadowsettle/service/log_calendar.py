@@ -7,15 +7,17 @@ from datetime import datetime
 from shadowsettle.ledger.changes_since_run import ChangedDay, ChangesSinceRun, Place
 from shadowsettle.ledger.due_dates import DueDates
 from shadowsettle.ledger.records import read_record, source_of
+from shadowsettle.ledger.void_days import VoidDays
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import EST
 from shadowsettle.state.log import EVENTS, Log, Record
 from shadowsettle.state.placement import days_named
 from shadowsettle.state.progress import failed_runs
+from shadowsettle.state.provenance import provenance_of
 
 
 def calendar_of(log: Log, on_progress: Callable[[int], None]) -> tuple[DueDates, list[ChangedDay]]:
-    found, changes = DueDates(), ChangesSinceRun()
+    found, changes, void = DueDates(), ChangesSinceRun(), VoidDays()
 
     def is_before_any_run(day: str, number: int) -> bool:
         is_at_home = day in found.runs and log.partition_of(day) == number
@@ -30,13 +32,21 @@ def calendar_of(log: Log, on_progress: Callable[[int], None]) -> tuple[DueDates,
             is_known = len(days) == 1 and is_before_any_run(min(days), number)
             if record.offset in failed:
                 changes.note_refused_run(place)
-            elif not is_known or b'"run"' in record.value:
-                # What the worker rejects belongs to no day.
-                with suppress(BadInput):
-                    entry = read_record(record.value, log.partitions)
-                    found.note(entry, _date_of(record.timestamp_ms))
-                    changes.note(entry, place, number)
+                continue
+            with suppress(BadInput):  # What the worker rejects belongs to no day.
+                provenance = provenance_of(record)
+                if is_known and b'"run"' not in record.value and b'"import"' not in record.value:
+                    void.note_facts(days, provenance)
+                    continue
+                entry = read_record(record.value, log.partitions)
+                entry.provenance = provenance
+                found.note(entry, _date_of(record.timestamp_ms))
+                changes.note(entry, place, number)
+                void.note(entry)
         on_progress(1)
+    for day in void.days():
+        if not found.runs.get(day):
+            found.runs.pop(day, None)
     return found, list(changes.days(log.partition_of))
 
 

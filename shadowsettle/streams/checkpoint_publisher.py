@@ -1,17 +1,14 @@
-"""Appends a watched file's events in one transaction with the checkpoint of how far it has got."""
+"""The publisher of `publish --watch` on Kafka, with its topic of checkpoints."""
 
 from collections.abc import Sequence
 from contextlib import closing
-from hashlib import sha256
 from types import TracebackType
 
 from kafka import KafkaAdminClient
 from kafka.errors import KafkaError
 from typing_extensions import override
 
-from shadowsettle.publishing.publisher import WholePublisher
-from shadowsettle.schemas.codec import decode, encode
-from shadowsettle.schemas.file_checkpoint import Checkpoint
+from shadowsettle.publishing.checkpoints import WatchPublisher, writer_name
 from shadowsettle.state.log import CHECKPOINTS, Message
 from shadowsettle.streams.cluster import LATEST_ONLY
 from shadowsettle.streams.kafka_log import KafkaLog
@@ -21,15 +18,11 @@ from shadowsettle.streams.topics import Topics
 from shadowsettle.streams.writer import has_expired
 
 
-class CheckpointPublisher(WholePublisher):
-    """No event may reach the log without its checkpoint, so commit before appending a run."""
-
+class CheckpointPublisher(WatchPublisher):
     def __init__(self, topics: Topics, folder: str) -> None:
-        self._known: set[int] = set()
-        """The offsets of the checkpoints that this watch has read or written."""
         _open_checkpoints(topics)
         self._kafka = KafkaLog(topics)
-        self._named_writer = self._kafka.appender(f"watch.{_hashed(folder)}")
+        self._named_writer = self._kafka.appender(writer_name(folder))
         super().__init__(self._kafka, self._named_writer)
 
     @override
@@ -38,22 +31,6 @@ class CheckpointPublisher(WholePublisher):
     ) -> None:
         with closing(self._kafka):
             super().__exit__(kind, error, trace)
-
-    def checkpoints(self) -> list[Checkpoint]:
-        """Oldest first. Those made for an earlier log of the same name do not count."""
-        ours = f"{self._log.identity}/".encode()
-        records = list(self._log.read(CHECKPOINTS, 0))
-        self._known = {each.offset for each in records}
-        return [
-            decode(Checkpoint, each.value) for each in records if (each.key or b"").startswith(ours)
-        ]
-
-    def commit(self, checkpoint: Checkpoint) -> None:
-        """Compaction keeps a file's last checkpoint, and one for each version that was whole."""
-        version = f"/{checkpoint.whole}" if checkpoint.whole else ""
-        key = f"{self._log.identity}/{_hashed(checkpoint.file)}{version}"
-        self.add([Message(CHECKPOINTS, 0, key, encode(checkpoint))])
-        self.flush()
 
     @override
     def _commit(self, messages: Sequence[Message]) -> None:
@@ -71,10 +48,6 @@ class CheckpointPublisher(WholePublisher):
             offsets = self._writer.commit(messages)
         placed = zip(messages, offsets, strict=True)
         self._known.update(offset for each, offset in placed if each.topic == CHECKPOINTS)
-
-
-def _hashed(text: str) -> str:
-    return sha256(text.encode(errors="backslashreplace")).hexdigest()[:32]
 
 
 def _open_checkpoints(topics: Topics) -> None:
