@@ -1,8 +1,8 @@
 """Reads a file of a book into checked events, under its name within the book's folder."""
 
-import os
 from collections.abc import Container, Iterator
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 
 from shadowsettle.feeds import file_checkpoints
 from shadowsettle.feeds.folder_watch import Due
@@ -46,21 +46,21 @@ class BookFile:
         return [entry for entry, term in self.events if not term or term in held]
 
 
-def name_of(due: Due) -> str:
-    return shown(due.path.relative_to(due.path.parent))
+def name_of(path: Path) -> str:
+    return path.name.encode(errors="replace").decode()
 
 
 def unreadable(due: Due, digest: str, error: Exception) -> BookFile:
     cause = error if isinstance(error, BadInput) else BadInput("", f"cannot be read: {error!r}")
-    return BookFile(name_of(due), digest, refusals=[rejection(name_of(due), cause, b"")])
+    return BookFile(name := name_of(due.path), digest, refusals=[rejection(name, cause, b"")])
 
 
 def read_file(due: Due, digest: str, choices: Choices) -> BookFile | None:
     """None if the file changed meanwhile. Its path must be absolute."""
     if (reading := file_checkpoints.read(due, digest, choices)) is None:
         return None
-    found = BookFile(name_of(due), "" if due.is_growing else digest)
-    folder = os.path.join(shown(due.path.parent), "")
+    found = BookFile(name_of(due.path), "" if due.is_growing else digest)
+    folder = shown(due.path).removesuffix(found.name)
     found.statements = statements_held(reading.notes)
     found.notes = [e.text.replace(folder, "") for e in reading.notes if isinstance(e, Note)]
     for part in (*reading.parts, *reading.torn):

@@ -86,7 +86,7 @@ class FolderWatch:
 
     def _look(self, now: float) -> Iterator[Due | Note]:
         try:
-            names = os.listdir(self._folder)
+            names = os.listdir(self._folder)  # noqa: PTH208 - a path for each would be slow
         except OSError as error:
             yield Note(f"{self._folder}: cannot be read: {error.strerror}; still watching")
             return

@@ -1,8 +1,9 @@
 """The refusals of imports: those of the publisher, and those of the workers that came later."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain
 from typing import NamedTuple
 
 from shadowsettle.publishing.rejections import dismissal, is_dismissal, rejected_in
@@ -29,18 +30,26 @@ class ImportRefusals:
         self._standing: defaultdict[str, list[ImportRefusal]] = defaultdict(list)
         self._dismissed: defaultdict[str, list[ImportRefusal]] = defaultdict(list)
         """By the import that dismissed them, which is empty for the user."""
+        self._by_import: defaultdict[str, list[ImportRefusal]] | None = None
         self._of_workers: dict[str, str] = {}
         self.read_on()
 
-    def read_on(self) -> None:
+    def read_on(self) -> bool:
+        """Returns whether the rejected topic has grown."""
+        before = list(self._next_offsets)
         for number, end in enumerate(self._log.end_offsets(REJECTED)):
             if end > self._next_offsets[number]:
                 for record in self._log.read(REJECTED, number, self._next_offsets[number], end):
                     self._add(number, record)
                 self._next_offsets[number] = end
+        return self._next_offsets != before
 
-    def standing(self, imports: Container[str]) -> list[ImportRefusal]:
-        return [e for some in self._standing.values() for e in some if e.import_id in imports]
+    def standing(self, imports: Iterable[str]) -> list[ImportRefusal]:
+        if self._by_import is None:
+            self._by_import = defaultdict(list)
+            for each in chain.from_iterable(self._standing.values()):
+                self._by_import[each.import_id].append(each)
+        return [each for name in imports for each in self._by_import.get(name, ())]
 
     def dismissed_by(self, import_id: str = "") -> list[ImportRefusal]:
         """By an edit, or else by the user."""
@@ -52,6 +61,7 @@ class ImportRefusals:
 
     def _add(self, partition: int, record: Record) -> None:
         rejected, import_id, day = rejected_in(record, partition), _import_of(record), None
+        self._by_import = None
         if is_dismissal(record.headers):
             self._dismissed[import_id] += self._standing.pop(rejected.source, [])
             return

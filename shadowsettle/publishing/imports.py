@@ -25,6 +25,9 @@ class Imports:
         self._versions: defaultdict[str, list[str]] = defaultdict(list)
         self._retracted: dict[str, int] = {}
         """By id, how many events the import had when it was last retracted."""
+        self._withdrawing: list[ImportRecord] = []
+        """The retracted imports and the edits, in the order in which they took facts away."""
+        self._withdrawn_before: dict[str, int] = {}
         self.read_on()
 
     def read_on(self) -> bool:
@@ -65,15 +68,28 @@ class Imports:
         standing = (each for name, each in self.records.items() if name not in self._retracted)
         return {day for each in standing for day in each.every_day}
 
+    def withdrawn_since(self, record: ImportRecord) -> set[str]:
+        """The days, and REGISTRATIONS, of the retractions and edits that came after an import."""
+        later = self._withdrawing[self._withdrawn_before[record.import_id] :]
+        days = {day for each in later for day in each.every_day}
+        has_registrations = any(each.registrations or each.edits for each in later)
+        return days | {REGISTRATIONS} if has_registrations else days
+
     def _add(self, event: object) -> bool:
         if isinstance(event, Retraction) and not event.day:
             known = self.records.get(event.import_id)
             self._retracted[event.import_id] = known.events if known else 0
+            self._withdrawing += filter(None, [known])
             return True
         if not isinstance(event, ImportRecord):
             return False
         if (known := self.records.get(event.import_id)) is None:
-            self._versions[event.edits or event.import_id].append(event.import_id)
+            versions = self._versions[event.edits or event.import_id]
+            last = self.records[versions[-1]].file if versions else None
+            if last and event.file and last.digest != event.file.digest:
+                self._withdrawing.append(event)
+            versions.append(event.import_id)
+            self._withdrawn_before[event.import_id] = len(self._withdrawing)
         # The forwarder's copy of a record can come after a later one.
         if known is None or (event.edits == known.edits and _progress(event) >= _progress(known)):
             self.records[event.import_id] = event

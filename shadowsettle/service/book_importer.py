@@ -63,12 +63,18 @@ class BookImporter:
             writer.close()
 
     def read_on(self) -> bool:
-        """Learn of other processes' imports and retractions. Returns whether there were any."""
+        """Learn of other processes' imports, retractions and refusals. False if there are none."""
         # A new writer first decides whatever the last one left open.
         self._writer = self._writer or self._log.appender(_WRITER)
         if has_changed := self.imports.read_on():
             self._list_files()
-        return has_changed
+        return self._refusals.read_on() or has_changed
+
+    def may_pass_now(self, last: ImportRecord) -> bool:
+        """A worker refused some of the file, and what that conflicted with may since have gone."""
+        refused = self._refusals.standing({each.import_id for each in self.standing(last)})
+        days = {each.day for each in refused if each.day}
+        return bool(days) and not days.isdisjoint(self.imports.withdrawn_since(last))
 
     def standing(self, last: ImportRecord | None) -> list[ImportRecord]:
         """A file's versions that are not retracted."""
@@ -87,7 +93,7 @@ class BookImporter:
         writer = VersionWriter(file.entries(held), standing, runs)
         changed, grown = writer.changed(), writer.grown()
         refused = sorted(set(map(digest_of_refusal, file.refusals)))
-        if last and last.file and last in standing and last.source == file.name:
+        if last and last.file and last in standing and last.source == file.name and not self.may_pass_now(last):
             is_growing = not last.file.digest and changed == grown
             if (is_growing or file.digest == last.file.digest) and refused == last.file.refusals:
                 is_due = grown or writer.has_new_runs or file.digest != last.file.digest
@@ -118,7 +124,6 @@ class BookImporter:
         writer: VersionWriter,
         refused: list[str],
     ) -> Imported:
-        self._refusals.read_on()
         ids = {each.import_id for each in standing}
         earlier = self._refusals.standing(ids)
         dismissed = (each for each in self._refusals.dismissed_by() if each.import_id in ids)

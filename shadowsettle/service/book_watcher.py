@@ -1,7 +1,6 @@
 """Follows a book's folder for `up`: a new file is an import, and an edit is a correction."""
 
 import shlex
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -44,9 +43,7 @@ class BookWatcher:
         self._survey = FolderSurvey(self._choices)
         self._importer = BookImporter(log, say)
         self.close = self._importer.close
-        self._taken: dict[str, Due] = {}
-        """The files that the log has as they now are."""
-        self._read: dict[str, BookFile] = {}
+        self._read: dict[str, BookFile | None] = {}
         """Those that may need more when others come, as read since the folder last changed."""
         self._is_revisit_due = False
         self._checked_at = float("-inf")
@@ -84,8 +81,7 @@ class BookWatcher:
         return imported
 
     def _take(self, due: Due) -> bool:
-        name, file, digest = name_of(due), None, ""
-        self._taken.pop(name, None)
+        name, file, digest = name_of(due.path), None, ""
         try:
             digest = digest_of(due)
         except BadInput as error:
@@ -97,11 +93,11 @@ class BookWatcher:
             if (file := file or self._file(due, digest)) is None:
                 return False
             # Rates go first, so that the file's own values and runs come after them.
+            self._read[name] = None
             self._revisit(file.own_days)
             self._import(file, last, file.own_days)
-            self._read.update({name: file} if file.has_terms or file.refusals else {})
+            self._read[name] = file if file.has_terms or file.refusals else None
         self._watch.took(due)
-        self._taken[name] = due
         return True
 
     def _is_done(self, last: ImportRecord | None, name: str, digest: str) -> bool:
@@ -128,31 +124,35 @@ class BookWatcher:
 
     def _revisit(self, coming_days: set[str]) -> None:
         """Other files can bring days that a term covers, or what a refused file lacked."""
-        for last, due in list(self._unfinished()):
-            file = self._read.get(last.source)
-            if file is None and last.file and last.file.digest:
-                with suppress(BadInput):
-                    is_same = digest_of(due) == last.file.digest
-                    file = self._file(due, last.file.digest) if is_same else None
-                    self._read.update({last.source: file} if file else {})
-            elif file and not file.has_terms:
+        for name, last in list(self._importer.files.items()):
+            version = last.file
+            if not (version and version.digest) or self.imports.is_retracted(last.import_id):
+                continue
+            may_pass = self._importer.may_pass_now(last)
+            if not (may_pass or version.has_terms or version.refusals):
+                continue
+            if may_pass or name not in self._read:
+                file = self._read_again(name, version.digest)
+            elif (file := self._read[name]) and not file.has_terms:
                 continue
             if file:
                 self._import(file, last, coming_days | file.own_days)
+            self._read[name] = file
 
-    def _unfinished(self) -> Iterator[tuple[ImportRecord, Due]]:
-        for name, last in self._importer.files.items():
-            may_grow = last.file and (last.file.has_terms or last.file.refusals)
-            due = self._taken.get(name)
-            if may_grow and due and not self.imports.is_retracted(last.import_id):
-                yield last, due
+    def _read_again(self, name: str, digest: str) -> BookFile | None:
+        """None if it is gone or has changed."""
+        with suppress(BadInput):
+            if (due := self._present().get(name)) and digest_of(due) == digest:
+                return self._file(due, digest)
+        return None
 
-    def _present(self) -> set[str]:
-        return {shown(Path(path.name)) for path in self._watch.stamps()}
+    def _present(self) -> dict[str, Due]:
+        stamps = self._watch.stamps().items()
+        return {name_of(path): Due(path, stamp, is_growing=False) for path, stamp in stamps}
 
     def _note_deleted(self, now: float) -> None:
         files = self._importer.files
-        gone = sorted(files.keys() - self._present())
+        gone = sorted(files.keys() - self._present().keys())
         self._gone_since = {name: self._gone_since.get(name, now) for name in gone}
         told = [name for name in gone if now - self._gone_since[name] >= _GONE_SECONDS]
         self._gone_since |= dict.fromkeys(told, float("inf"))
