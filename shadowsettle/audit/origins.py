@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from shadowsettle.engine.determinants import Determinant
+from shadowsettle.engine.estimates import RANKS
 from shadowsettle.engine.facts import Rank, remark_on
 from shadowsettle.engine.grains import Key
 from shadowsettle.ledger.snapshot import Snapshot
@@ -41,6 +42,11 @@ class Origins:
         if fact is None or fact.value is None:
             return "not given"
         return fact.cited() + remark_on(determinant, rank)
+
+    def of_estimate(self, determinant: Determinant, key: Key, hour: int | None) -> str:
+        standing = self._standing(determinant, key)
+        slots = (Slot(determinant, rank, key, (hour or 0) if rank.step else 0) for rank in RANKS)
+        return next(fact.source for fact in map(standing.get, slots) if fact and fact.value)
 
     def of_term(self, determinant: Determinant, key: Key) -> str:
         assert determinant.lookup

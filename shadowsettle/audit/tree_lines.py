@@ -39,7 +39,7 @@ def heading(step: Step) -> str:
 def quality(step: Step) -> str:
     if step.quality == "complete":
         return ""
-    named = {"missing": step.missing, "assumed": step.assumed}
+    named = {"missing": step.missing, "assumed": step.assumed, "estimate of": step.estimates}
     causes = "; ".join(f"{word} {' '.join(names)}" for word, names in named.items() if names)
     return f"{step.quality}: {causes}" if causes else step.quality
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
 
-from shadowsettle.engine.determinants import Caution, Charge, Determinant
+from shadowsettle.engine.column import ZERO
+from shadowsettle.engine.determinants import Caution, Charge, Determinant, Unit
 from shadowsettle.engine.grains import MARKET, Link, Scope, Step
 
 _PER_INTERVAL = "_INT"
@@ -19,6 +20,13 @@ class Catalog:
         self.links = [each for each in found if isinstance(each, Link)]
         self.charges = sorted((c for c in found if isinstance(c, Charge)), key=lambda c: c.name)
         self.determinants = _in_order(each for each in found if isinstance(each, Determinant))
+        every = self.determinants.values()
+        self.stand_ins = {each.stands_in_for: each for each in every if each.stands_in_for}
+        """By the name of the amount that each can stand in for."""
+        self.needs = _needs(self.determinants)
+        """By name, what each determinant reads, and its stand-in."""
+        self.estimated_as = _estimated_as(self.determinants)
+        """For each determinant that can take estimates, the name that they are given under."""
         declared = [each for each in found if isinstance(each, Scope)]
         used = [each.per.scope for each in self.determinants.values()]
         self.scopes = list(dict.fromkeys([MARKET, *declared, *used]))
@@ -31,7 +39,7 @@ class Catalog:
         names = {each.name for each in wanted}
         for each in reversed(self.determinants.values()):
             if each.name in names:
-                names.update(each.reads)
+                names.update(self.needs[each.name])
         return [each for name, each in self.determinants.items() if name in names]
 
     def _spellings(self) -> dict[str, list[Determinant]]:
@@ -74,5 +82,23 @@ def _in_order(determinants: Iterable[Determinant]) -> dict[str, Determinant]:
             raise ValueError(f"{each.name} reads {min(undeclared)}, which is not declared")
         if any(by_name[name].per.scope is not each.per.scope for name in each.due_with):
             raise ValueError(f"{each.name} is due with an input of another scope")
-    order = TopologicalSorter({name: each.reads for name, each in by_name.items()}).static_order()
-    return {name: by_name[name] for name in order}
+    return {name: by_name[name] for name in TopologicalSorter(_needs(by_name)).static_order()}
+
+
+def _needs(by_name: Mapping[str, Determinant]) -> dict[str, tuple[str, ...]]:
+    needs = {name: each.reads for name, each in by_name.items()}
+    for each in by_name.values():
+        if each.stands_in_for:
+            needs[each.stands_in_for] += (each.name,)
+    return needs
+
+
+def _estimated_as(by_name: Mapping[str, Determinant]) -> dict[str, str]:
+    """An input whose absence means zero is never lacking, and a word or a curve has no mean."""
+    holders = {name: each.estimate_of for name, each in by_name.items() if each.estimate_of}
+    return holders | {
+        name: each.fact_name
+        for name, each in by_name.items()
+        if not (each.internal or each.default is ZERO or name in holders.values())
+        and each.unit not in (Unit.FLAG, Unit.CODE, Unit.CURVE)
+    }

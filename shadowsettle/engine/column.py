@@ -44,6 +44,8 @@ from shadowsettle.schemas.amounts import Quality
 ABSENT = "<absent>"
 ESTIMATED = "<estimated>"
 """With an input's name after it, the estimate is that input's default: an assumption."""
+ESTIMATE_OF = ESTIMATED + "<of>"
+"""With an input's name after it: an estimate of that input, or a rate per MWh, stood in."""
 UNNAMED = "<unnamed>"
 """Missing, and to be named after the determinant being computed. Any other mark is such a name."""
 
@@ -374,20 +376,25 @@ class Grade(NamedTuple):
     quality: Quality
     missing: tuple[str, ...]
     assumed: tuple[str, ...]
+    estimates: tuple[str, ...] = ()
 
     @property
     def marks(self) -> frozenset[str]:
-        estimates = [ESTIMATED] * (self.quality == "estimated" and not self.assumed)
-        return frozenset([*self.missing, *estimates, *(ESTIMATED + name for name in self.assumed)])
+        named = [ESTIMATED + name for name in self.assumed]
+        named += [ESTIMATE_OF + name for name in self.estimates]
+        unnamed = [ESTIMATED] * (self.quality == "estimated" and not named)
+        return frozenset([*self.missing, *named, *unnamed])
 
 
 def graded(marks: Iterable[str]) -> Grade:
     """The quality that some marks amount to, and the inputs that they name."""
     named = sorted({*marks} - {ABSENT, UNNAMED})
     missing = tuple(filter(is_name, named))
-    assumed = (mark.removeprefix(ESTIMATED) for mark in named if is_estimate(mark))
+    estimates = [mark for mark in named if mark.startswith(ESTIMATE_OF)]
+    assumed = (m.removeprefix(ESTIMATED) for m in named if is_estimate(m) and m not in estimates)
     quality: Quality = "incomplete" if missing else "estimated" if named else "complete"
-    return Grade(quality, missing, tuple(filter(None, assumed)))
+    inputs = tuple(mark.removeprefix(ESTIMATE_OF) for mark in estimates)
+    return Grade(quality, missing, tuple(filter(None, assumed)), inputs)
 
 
 def _comparison(first: Column, second: Operand, test: Callable[[Array, Array], Mask]) -> Column:

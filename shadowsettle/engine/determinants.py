@@ -113,6 +113,10 @@ class Determinant:
     """The rows that the book holds values for, whether or not the day's facts name them."""
     read_on: str | None = None
     """The flag of the days on which any charge reads it. A fact on another draws a warning."""
+    stands_in_for: str | None = None
+    """The amount that takes this one's value, wherever its own formula lacks an input."""
+    estimate_of: str | None = None
+    """The determinant whose estimates this one holds, so that a rule can rank them itself."""
 
     @cached_property
     def reads(self) -> tuple[str, ...]:
@@ -167,6 +171,7 @@ class Options(TypedDict, total=False):
     at_boundary: bool
     rows: Callable[[Book], Iterable[Key]] | None
     read_on: str | None
+    estimate_of: str | None
 
 
 def determinant(

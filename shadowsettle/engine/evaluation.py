@@ -16,15 +16,17 @@ from shadowsettle.engine.arithmetic import NOUGHT
 from shadowsettle.engine.catalog import Catalog
 from shadowsettle.engine.column import ESTIMATED, MISSING, UNNAMED, ZERO, Column
 from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant, Unit
+from shadowsettle.engine.estimates import estimates_in
 from shadowsettle.engine.exact import Array, Mask
 from shadowsettle.engine.extent import Extent
-from shadowsettle.engine.facts import FactStore
+from shadowsettle.engine.facts import FactStore, Table
 from shadowsettle.engine.given import Given, overlaid, overlaid_by_period
 from shadowsettle.engine.grains import Book, Key, Scope, Step
 from shadowsettle.engine.layout import Layout
 from shadowsettle.engine.masks import merged
 from shadowsettle.engine.operations import known, where
 from shadowsettle.engine.roll_up import added_up, at_wholes, leaves_parts_alone, rolled_up
+from shadowsettle.engine.stand_ins import completed
 from shadowsettle.engine.terms import column_of
 from shadowsettle.engine.thinning import thinned
 from shadowsettle.engine.time_operations import sum_of_hours, sum_of_intervals
@@ -85,7 +87,8 @@ class Evaluation:
 
     def has_facts_of(self, determinant: Determinant) -> bool:
         """Withdrawn ones count."""
-        return determinant.fact_name in self._facts.tables
+        name = determinant.fact_name
+        return name in self._facts.tables or name in self._facts.estimates
 
     def want(self, more: Iterable[Determinant]) -> None:
         """Compute more determinants from the next `refresh` on."""
@@ -93,7 +96,10 @@ class Evaluation:
             self._order = self._catalog.needed_for([*self._order, *fresh])
 
     def retraced(self, determinant: Determinant) -> tuple[Column, Tape]:
-        """Compute a determinant again, with the operations that lead to it from what it reads."""
+        """Compute a determinant again, with the operations that lead to it from what it reads.
+
+        Its own estimates and its stand-in are left out.
+        """
         tape: Tape = {
             self._timelines[name].in_full(WHOLE_DAY): Operation(
                 "determinant", (self._catalog.determinants[name],)
@@ -101,18 +107,19 @@ class Evaluation:
             for name in determinant.reads
         }
         with recording(tape):
-            return self._compute(determinant, WHOLE_DAY), tape
+            return self._worked_out(determinant, WHOLE_DAY), tape
 
     def compute_once(self) -> None:
         """In place of `refresh`. It keeps only what is wanted, which halves a market's memory."""
         self._place_new_rows()
         self._signs.clear()
-        last_readers = {name: each for each in self._order for name in each.reads}
+        needs = self._catalog.needs
+        last_readers = {name: each for each in self._order for name in needs[each.name]}
         for name in (each.name for each in self._wanted):
             last_readers.pop(name, None)
         for each in self._order:
             self._timelines[each.name] = Timeline(self._compute(each, WHOLE_DAY))
-            for name in each.reads:
+            for name in needs[each.name]:
                 if last_readers.get(name) is each:
                     self._timelines.pop(name, None)
 
@@ -159,15 +166,29 @@ class Evaluation:
     def _stale_hours(self, each: Determinant, changed_hours: dict[str, Hours]) -> Hours:
         if each.lookup and self._has_new_book:
             return WHOLE_DAY
-        hours = {
-            hour for name in each.reads if name in changed_hours for hour in changed_hours[name]
-        }
-        for table in map(self._facts.tables.get, (each.fact_name, *each.due_with)):
+        needs = self._catalog.needs[each.name]
+        hours = {hour for name in needs if name in changed_hours for hour in changed_hours[name]}
+        tables = map(self._facts.tables.get, (each.fact_name, *each.due_with))
+        for table in (*tables, self._estimates_of(each)) if self._facts.estimates else tables:
             if table and max(table.written_at) > self._version:
                 hours.update(hour for hour in WHOLE_DAY if table.written_at[hour] > self._version)
         return WHOLE_DAY if hours and each.needs_whole_day else sorted(hours)
 
+    def _estimates_of(self, each: Determinant) -> Table | None:
+        return self._facts.estimates.get(self._catalog.estimated_as.get(each.name, ""))
+
     def _compute(self, each: Determinant, hours: Hours) -> Column:
+        """An estimate counts only where neither a fact nor the formula gives a whole value."""
+        column = own = self._worked_out(each, hours)
+        if not own.marks:
+            return own
+        if table := self._estimates_of(each):
+            column = completed(column, estimates_in(table, each, own.extent, hours))
+        if stand_in := self._catalog.stand_ins.get(each.name):
+            column = completed(column, self._timelines[stand_in.name].window(hours))
+        return own if column is own else _finished(each, column)
+
+    def _worked_out(self, each: Determinant, hours: Hours) -> Column:
         extent = Extent(each.per.scope, self.layout, is_whole_day=len(hours) == HOURS)
         if not self.layout.rows[extent.scope]:
             return ZERO.spread(extent)

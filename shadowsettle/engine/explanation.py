@@ -9,7 +9,7 @@ from typing import Protocol
 
 from shadowsettle.engine.catalog import Catalog
 from shadowsettle.engine.cell_references import CellRef
-from shadowsettle.engine.column import ABSENT, Column, graded
+from shadowsettle.engine.column import ABSENT, ESTIMATE_OF, Column, graded
 from shadowsettle.engine.determinants import GIVEN, PLACES, Determinant
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.facts import Rank
@@ -41,6 +41,7 @@ class Step:
     quality: Quality = "complete"
     missing: tuple[str, ...] = ()
     assumed: tuple[str, ...] = ()
+    estimates: tuple[str, ...] = ()
     source: str = ""
     """At a leaf: the event or file line and its revision, or why there is none."""
     below: Sequence[Callable[[], Step]] = field(default=(), repr=False, compare=False)
@@ -53,6 +54,7 @@ class Step:
 
 class Origins(Protocol):
     def of_fact(self, determinant: Determinant, rank: Rank, key: Key, time: int) -> str: ...
+    def of_estimate(self, determinant: Determinant, key: Key, hour: int | None) -> str: ...
     def of_term(self, determinant: Determinant, key: Key) -> str: ...
 
 
@@ -83,7 +85,14 @@ class Explainer:
         )
         if not each.holds_on(ref.layout.book.day):
             return step(source=f"the rule starts on {each.since}")
-        formula = self._formula(each)
+        marks, estimated = ref.marks(column), self._catalog.estimated_as.get(each.name)
+        if estimated and ESTIMATE_OF + estimated in marks:
+            of = self._catalog.determinants[estimated]
+            return step(source=self._origins.of_estimate(of, key, ref.hour))
+        formula, stand_in = self._formula(each), self._catalog.stand_ins.get(each.name)
+        if stand_in and (lacked := ref.marks(formula.result) - marks):
+            text = f"{stand_in.name}, for want of {' '.join(graded(lacked).missing)}"
+            return step(text, "", [partial(self.step, stand_in, ref)])
         working = self._worker(formula, with_tests=False).work(formula.result, ref)
         derived = _only_the_formula(formula, working)
         if derived is not None and each.lookup:
@@ -176,7 +185,7 @@ class Explainer:
         named = zip(ref.scope.coordinates, self._key(ref), strict=True)
         hour, interval = (None if each is None else each + 1 for each in (ref.hour, ref.interval))
         marks = ref.marks(column)
-        quality, missing, assumed = graded(marks)
+        quality, missing, assumed, estimates = graded(marks)
         return Step(
             name,
             {coordinate: text for coordinate, text in named if text},
@@ -191,6 +200,7 @@ class Explainer:
             "incomplete" if ABSENT in marks else quality,
             missing,
             assumed,
+            estimates,
             source,
             below,
         )

@@ -23,6 +23,8 @@ TIERS = (0, -1, -2, -3, -4)
 INDICATIVE, EX_ANTE = -1, -2
 BASIS_TIERS = {"indicative": INDICATIVE, "ex_ante": EX_ANTE}
 """The tier of a price that states its `basis`. Such a price is preliminary too."""
+ESTIMATE = -5
+"""The tier of an estimate. It is not among TIERS, since a formula's value beats it too."""
 
 
 class Rank(NamedTuple):
@@ -33,6 +35,10 @@ class Rank(NamedTuple):
     tier: int = 0
     """One of TIERS. A higher tier beats a lower one at any step."""
 
+    @property
+    def is_estimate(self) -> bool:
+        return self.tier == ESTIMATE
+
 
 def takes_basis(determinant: Determinant) -> bool:
     """It is an LMP, one of its components, or a market clearing price."""
@@ -41,6 +47,8 @@ def takes_basis(determinant: Determinant) -> bool:
 
 def remark_on(determinant: Determinant, rank: Rank) -> str:
     """What follows the source of a fact that is not firm, where it is cited."""
+    if rank.is_estimate:
+        return ""
     if rank.tier and takes_basis(determinant):
         return ", ex-ante" if rank.tier == EX_ANTE else ", not of settlement quality"
     return ", preliminary" * rank.is_preliminary
@@ -60,7 +68,10 @@ class Block:
     """Plain decimals, or a curve's `text`. None withdraws a fact."""
     revisions: Sequence[int] | None = None
     owners: Sequence[str] | None = None
-    """The `ao` that each fact states, where that is no coordinate of the determinant."""
+    """The `ao` that each fact states, where that is no coordinate of the determinant.
+
+    An estimate has its basis here instead.
+    """
     first_row: int | None = None
     """Where the block starts among its frame's rows."""
     is_of_statement: bool = False
@@ -156,6 +167,8 @@ def _is_outside(values: Exact, bounds: Bounds) -> Mask:
 class FactStore:
     def __init__(self) -> None:
         self.tables: dict[str, Table] = {}
+        self.estimates: dict[str, Table] = {}
+        """Apart from the facts, so that no rule or warning takes an estimate for one."""
         self.curves = Curves()
         self.version = 0
 
@@ -163,13 +176,13 @@ class FactStore:
     def nbytes(self) -> int:
         return sum(
             _BYTES_PER_ROW * len(table.rows) + sum(each.nbytes for each in table.layers.values())
-            for table in self.tables.values()
+            for table in (*self.tables.values(), *self.estimates.values())
         )
 
     def fork(self, names: Iterable[str]) -> FactStore:
         """A store in which the named determinants can take more facts."""
         fork = copy(self)
-        fork.tables = dict(self.tables)
+        fork.tables, fork.estimates = dict(self.tables), dict(self.estimates)
         for name in fork.tables.keys() & set(names):
             original = fork.tables[name]
             for layer in original.layers.values():
@@ -177,10 +190,11 @@ class FactStore:
             fork.tables[name] = deepcopy(original, {id(original.determinant): original.determinant})
         return fork
 
-    def table(self, determinant: Determinant) -> Table:
-        if determinant.name not in self.tables:
-            self.tables[determinant.name] = Table(determinant)
-        return self.tables[determinant.name]
+    def table(self, determinant: Determinant, rank: Rank) -> Table:
+        tables = self.estimates if rank.is_estimate else self.tables
+        if determinant.name not in tables:
+            tables[determinant.name] = Table(determinant)
+        return tables[determinant.name]
 
     def write(self, table: Table, rank: Rank, rows: Array, times: Array, texts: pa.Array) -> None:
         """Lay facts over what a table holds. Their revisions have been judged already."""
@@ -199,6 +213,6 @@ class FactStore:
     def apply(self, blocks: Iterable[Block]) -> None:
         """As `write`, for facts that are only tried out or filled in."""
         for block in blocks:
-            table = self.table(block.determinant)
+            table = self.table(block.determinant, block.rank)
             rows, texts = np.array(table.numbers(block.keys)), pa.array(block.values, pa.string())
             self.write(table, block.rank, rows, np.array(block.times), texts)

@@ -8,6 +8,7 @@ from shadowsettle.engine import arithmetic
 from shadowsettle.engine.arithmetic import NOUGHT, UNITY, truths
 from shadowsettle.engine.column import (
     ABSENT,
+    ESTIMATE_OF,
     ESTIMATED,
     MISSING,
     ZERO,
@@ -191,6 +192,12 @@ def estimated(column: Column) -> Column:
         if column.absent is EVERYWHERE
         else column.marked(pruned({ESTIMATED: ~column.absent}))
     )
+
+
+@traced
+def estimate_of(name: str, column: Column) -> Column:
+    """Mark values as resting on an estimate of the named input."""
+    return column.marked(pruned({ESTIMATE_OF + name: ~column.absent}))
 
 
 @traced

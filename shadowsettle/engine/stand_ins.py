@@ -2,16 +2,64 @@
 
 from dataclasses import replace
 
-from shadowsettle.engine.column import MISSING, Column, flags
+from shadowsettle.engine.column import ESTIMATE_OF, MISSING, Column, aligned, flags, is_name
 from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.given import Given, overlaid
 from shadowsettle.engine.grains import Link
-from shadowsettle.engine.operations import divide, first_of, to_cents, where, whole
+from shadowsettle.engine.masks import NEVER, both, union
+from shadowsettle.engine.operations import (
+    divide,
+    estimate_of,
+    first_of,
+    is_present,
+    known,
+    to_cents,
+    where,
+    whole,
+)
 
 
 def or_else(column: Column, stand_in: Column) -> Column:
     """Where neither has a value, what is missing is the column's own input."""
     return column if stand_in.absent.all() else first_of(column, stand_in, column)
+
+
+def at_rate(name: str, rate: Column, volume: Column) -> Column:
+    """An estimate at the named rate. Without the rate there is none, even of no volume."""
+    return where(is_present(rate), estimate_of(name, rate * volume), MISSING)
+
+
+def before_estimate(name: str, column: Column, estimate: Column) -> Column:
+    """A rule's own fallback comes before an estimate of the named input, and is marked as one."""
+    if estimate.absent.all():
+        return column
+    return where(is_present(estimate), first_of(estimate_of(name, column), estimate), column)
+
+
+def real_first(column: Column, other: Column) -> Column:
+    """As `first_of`, but a value that rests on an estimate gives way to one that does not."""
+    first, second = (
+        flags(
+            union(m for mark, m in each.marks.items() if mark.startswith(ESTIMATE_OF)), each.extent
+        )
+        for each in (column, other)
+    )
+    if not first.values.nonzero().any():
+        return first_of(column, other)
+    return where(known(first & ~second & is_present(other)), other, first_of(column, other))
+
+
+def completed(column: Column, estimate: Column) -> Column:
+    """Put an estimate wherever the column lacks an input that the estimate does not lack too."""
+    if estimate.absent.all():
+        return column
+    (column, estimate), extent = aligned(column, estimate)
+    lacks = union(
+        both(mask, ~estimate.marks.get(mark, NEVER))
+        for mark, mask in column.marks.items()
+        if is_name(mark)
+    )
+    return where(flags(both(lacks, ~estimate.absent), extent), estimate, column)
 
 
 def or_weighted_mean(price: Column, weight: Column, member: Link) -> Column:

@@ -20,6 +20,7 @@ class Cell(NamedTuple):
     quality: Quality
     missing: Names
     assumed: Names = ()
+    estimates: Names = ()
 
 
 BLANK = Cell(scaled(0, CENT_PLACES), "complete", ())

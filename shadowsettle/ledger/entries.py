@@ -8,7 +8,7 @@ from typing import Any
 
 from shadowsettle.engine.catalog import Catalog
 from shadowsettle.engine.determinants import ANY_OTHER_CODE, Determinant, Unit
-from shadowsettle.engine.facts import BASIS_TIERS, Block, Rank, takes_basis
+from shadowsettle.engine.facts import BASIS_TIERS, ESTIMATE, Block, Rank, takes_basis
 from shadowsettle.engine.grains import UNSTATED, Key, Step
 from shadowsettle.ledger.frame_templates import FrameTemplates
 from shadowsettle.ledger.offer_blocks import blocks_of
@@ -139,6 +139,11 @@ def _blocks_of_like_rows(rows: LikeRows, catalog: Catalog) -> Iterator[Block]:
     if is_stated and rank.is_preliminary:
         problem = f"must not go with `{'basis' if basis else 'preliminary'}`"
         raise BadInput(row_field(first_row, 0, "statement"), problem)
+    if estimate := sample.get("estimate"):
+        for field in ("statement", "basis", "revision", "interval"):
+            if sample.get(field, False) is not False:
+                raise BadInput(row_field(first_row, 0, field), "must not go with `estimate`")
+        rank = Rank(True, step, ESTIMATE)
     keys_by_coordinates = {}
     read: dict[tuple[Determinant, Key], list[str | None]] = {}
     for name, column in rows.values.items():
@@ -150,6 +155,9 @@ def _blocks_of_like_rows(rows: LikeRows, catalog: Catalog) -> Iterator[Block]:
         if basis and not takes_basis(determinant):
             problem = f"must be left out: {determinant.name} is no LMP or MCP"
             raise BadInput(row_field(first_row, 0, "basis"), problem)
+        if estimate and determinant.name not in catalog.estimated_as.values():
+            problem = f"must be left out: {determinant.name} is no figure that a day can lack"
+            raise BadInput(row_field(first_row, 0, "estimate"), problem)
         coordinates = determinant.per.scope.coordinates
         if coordinates not in keys_by_coordinates:
             keys_by_coordinates[coordinates] = _keys(coordinates, rows)
@@ -159,7 +167,7 @@ def _blocks_of_like_rows(rows: LikeRows, catalog: Catalog) -> Iterator[Block]:
                 problem = f"must be left out: the name {name} already says it"
                 raise BadInput(row_field(first_row, 0, stated.pop()), problem)
             keys = _keys(coordinates, rows._replace(shared={**rows.shared, **spelt}))
-        states_owner = "ao" in sample and "ao" not in coordinates
+        owners = rows.column("ao") if "ao" in sample and "ao" not in coordinates else None
         values = checked_values(determinant, name, column, first_row)
         if read.setdefault((determinant, keys[0]), values) != values:
             problem = f"gives {determinant.name} a second value, under another spelling"
@@ -172,7 +180,7 @@ def _blocks_of_like_rows(rows: LikeRows, catalog: Catalog) -> Iterator[Block]:
             times,
             values,
             revisions,
-            rows.column("ao") if states_owner else None,
+            [estimate] * rows.size if estimate else owners,
             first_row,
             is_of_statement=is_stated,
         )

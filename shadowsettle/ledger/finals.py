@@ -78,14 +78,18 @@ class FirstFinals(Sequence[Final]):
     def statements(self) -> Iterator[tuple[_Key, _Statement]]:
         _, hours, cents, numbers = self.parts
         amounts = list(map(EXACT.multiply, cents.tolist(), repeat(_CENT)))
-        qualities, missing, assumed = (
+        qualities, missing, assumed, estimates = (
             list(map(field.__getitem__, numbers.tolist()))
             for field in zip(*self.grades, strict=True)
         )
-        parts = list(map(HourAmount, amounts, qualities, missing, hours.tolist(), amounts, assumed))
+        parts = list(
+            map(
+                HourAmount, amounts, qualities, missing, hours.tolist(), amounts, assumed, estimates
+            )
+        )
         start = 0
         for key, end in zip(self.keys, np.flatnonzero(hours == OF_DAY).tolist(), strict=True):
-            total = Cell(amounts[end], qualities[end], missing[end], assumed[end])
+            total = Cell(amounts[end], qualities[end], missing[end], assumed[end], estimates[end])
             yield key, (total, parts[start:end])
             start = end + 1
 
@@ -126,7 +130,8 @@ def packed(finals: Sequence[Final]) -> bytes:
     if not isinstance(finals, FirstFinals) or finals.parts.cents.dtype == object:
         return b"\n".join(map(encode, finals))
     columns = list(map(np.ascontiguousarray, finals.parts))
-    fields = [finals.day, finals.run, finals.keys, columns, list(map(tuple, finals.grades))]
+    grades = [tuple(each if each.estimates else each[:-1]) for each in finals.grades]
+    fields = [finals.day, finals.run, finals.keys, columns, grades]
     return orjson.dumps(fields, option=orjson.OPT_SERIALIZE_NUMPY)
 
 
@@ -139,7 +144,7 @@ def unpacked(data: bytes) -> Sequence[Final]:
         run,
         [(ao, charge) for ao, charge in keys],
         Parts(*(np.array(each, np.int64) for each in columns)),
-        [Grade(quality, tuple(missing), tuple(assumed)) for quality, missing, assumed in grades],
+        [Grade(quality, *map(tuple, names)) for quality, *names in grades],
     )
 
 
@@ -183,7 +188,9 @@ def _with_deltas(hours: Sequence[HourAmount], before: Final) -> Iterator[HourAmo
     for hour in sorted(now.keys() | earlier.keys()):
         part = now.get(hour, BLANK)
         delta = EXACT.subtract(part.amount, earlier.get(hour, 0))
-        yield HourAmount(part.amount, part.quality, part.missing, hour, delta, part.assumed)
+        yield HourAmount(
+            part.amount, part.quality, part.missing, hour, delta, part.assumed, part.estimates
+        )
 
 
 def _final(day: str, run: str, key: _Key, now: _Statement, before: Final | None) -> Final:
@@ -198,6 +205,7 @@ def _final(day: str, run: str, key: _Key, now: _Statement, before: Final | None)
         quality=total.quality,
         missing=total.missing,
         assumed=total.assumed,
+        estimates=total.estimates,
         delta=EXACT.subtract(total.amount, before.amount if before else 0),
         hours=tuple(_with_deltas(hours, before) if before else hours),
     )

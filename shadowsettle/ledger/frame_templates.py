@@ -96,6 +96,8 @@ class FrameTemplates:
             return None
         if not blocks or any(each.revisions or each.is_of_statement for each in blocks):
             return None
+        if any(each.rank.is_estimate for each in blocks):
+            return None
         slots, values = slots_of((each, Role.OWN) for each in blocks)
         constants: dict[str | None, int] = {}
         picks = np.array(

@@ -48,7 +48,7 @@ class _Totals(dict[tuple[str, str], dict[Key, Figure]]):
     def add_cells(self, origin: str, name: str, cells: Iterable[Sum]) -> None:
         for cell in cells:
             quality: Quality = "estimated" if cell.estimated else "complete"
-            marks = Grade(quality, tuple(cell.missing), tuple(cell.assumed)).marks
+            marks = Grade(quality, *map(tuple, (cell.missing, cell.assumed, cell.estimates))).marks
             self.add(origin, name, tuple(cell.of), Figure(Fraction(cell.value), marks))
 
     def add_day(self, origin: str, day: str, table: SumTable | None) -> None:
@@ -141,5 +141,6 @@ def _of_run(finals: Sequence[Final]) -> Figures:
 
 
 def _figure(parts: Sequence[Final | HourAmount]) -> Figure:
-    marks = {m for part in parts for m in Grade(part.quality, part.missing, part.assumed).marks}
+    grades = (Grade(each.quality, each.missing, each.assumed, each.estimates) for each in parts)
+    marks = {mark for grade in grades for mark in grade.marks}
     return Figure(sum((Fraction(part.amount) for part in parts), Fraction()), frozenset(marks))

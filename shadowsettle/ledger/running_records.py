@@ -84,8 +84,8 @@ class RunningRecords:
         grades = cells.grades(known := {COMPLETE: 0}, at)
         day, name = self._day, charge.name
         middles = [
-            records.grade_text(quality, missing) + records.grade_end(assumed, day)
-            for quality, missing, assumed in known
+            records.grade_text(quality, missing) + records.grade_end(assumed, estimates, day)
+            for quality, missing, assumed, estimates in known
         ]
         pieces: list[Array | str] = [
             records.START,
@@ -117,7 +117,11 @@ class RunningRecords:
         grades = amounts.grades(known := {COMPLETE: 0}, at)
         cells = places * len(self._owners) + owners[ranks]
         is_last = np.diff(cells, append=-1) != 0
-        ends = [records.node_end(each.assumed) + end for each in known for end in (",", _BREAK)]
+        ends = [
+            records.node_end(each.assumed, each.estimates) + end
+            for each in known
+            for end in (",", _BREAK)
+        ]
         pieces: list[Array | str] = [
             records.START,
             *decimal_pieces(amounts.counts[at], _NODE_PLACES),

@@ -124,6 +124,7 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
         return Filled(own, {})
     stated = at_plants(stated, book)
     facts = own.fork({slot.determinant.name for slot in stated})
+    facts.estimates = {}  # What has only an estimate is a gap.
     taken: dict[Slot, Fact] = {}
     over_estimates: set[Slot] = set()
     evaluation = evaluation_for(stated, facts, book)
@@ -140,6 +141,7 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
             taken |= {slot: group[slot] for slot in gaps}
             over_estimates.update(s for s in gaps if _is_estimate(s, reader, evaluation))
             facts.apply([block_of(book.day, gaps, [group[slot].value for slot in gaps])])
+    facts.estimates = dict(own.estimates)
     return Filled(facts, taken, frozenset(over_estimates))
 
 
@@ -166,7 +168,7 @@ def _is_gap(slot: Slot, reader: Determinant, own: FactStore, evaluation: Evaluat
         return any(table.holds(key, hour, only_firm) for table in tables for key in keys)
 
     hour, values = refs[0].hour, {ref.value(column) for ref in refs}
-    quality, _, assumed = graded(mark for ref in refs for mark in ref.marks(column))
+    quality, _, assumed, _ = graded(mark for ref in refs for mark in ref.marks(column))
     if reader.default is ZERO and quality == "complete" and kind != Kind.DEFAULT:
         # A schedule that we gave for some hours says that the others are zero.
         return not holds(ours, None)

@@ -36,7 +36,7 @@ def _cells(column: Column, rows: Mapping[Key, int], at_boundary: bool) -> list[S
             value = Fraction(round(value * _LARGEST_DENOMINATOR), _LARGEST_DENOMINATOR)
         own = {mark for mark, mask in marks.items() if mask[row]}
         if (ABSENT not in own) if at_boundary else (value or own):
-            _, missing, assumed = graded(own)
+            _, missing, assumed, estimates = graded(own)
             cells.append(
                 Sum(
                     of=[*key],
@@ -44,6 +44,7 @@ def _cells(column: Column, rows: Mapping[Key, int], at_boundary: bool) -> list[S
                     estimated=any(map(is_estimate, own)),
                     missing=[*missing],
                     assumed=[*assumed],
+                    estimates=[*estimates],
                 )
             )
     return cells

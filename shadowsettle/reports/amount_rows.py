@@ -106,7 +106,7 @@ def _first_lines(finals: FirstFinals) -> Iterator[str]:
         [
             f",{quality},{_names(missing) if missing else ''},{_REFUSED},"
             f"{_names(assumed) if assumed else ''}\n"
-            for quality, missing, assumed in finals.grades
+            for quality, missing, assumed, _ in finals.grades
         ]
     )
     for first in range(0, len(finals.parts.hours), _LINES_AT_ONCE):

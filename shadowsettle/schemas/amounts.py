@@ -1,15 +1,18 @@
 """What the pipeline publishes. docs/topics.md describes it for users."""
 
+import operator
 from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from hashlib import sha256
-from typing import Literal
+from typing import Annotated, Literal
 
 import orjson
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 Quality = Literal["complete", "estimated", "incomplete"]
+Estimates = Annotated[tuple[str, ...], Field(exclude_if=operator.not_)]
+"""The inputs for which an estimate stood in. A record that has none leaves the field out."""
 REJECTED_BYTES = 64 * 1024
 
 
@@ -37,6 +40,8 @@ class Graded(Published):
     missing: tuple[str, ...]
     assumed: tuple[str, ...] = ()
     """The absent inputs whose defaults it rests on."""
+    estimates: Estimates = ()
+    """The inputs whose estimates it rests on."""
 
     @property
     def is_blank(self) -> bool:
@@ -63,6 +68,7 @@ class NodeAmount(Part):
     node: str
     volume: Decimal
     assumed: tuple[str, ...] = ()
+    estimates: Estimates = ()
 
 
 class Provisional(Graded):
@@ -93,6 +99,7 @@ class HourAmount(Part):
     hour: int
     delta: Decimal
     assumed: tuple[str, ...] = ()
+    estimates: Estimates = ()
 
 
 class Final(Graded):

@@ -24,6 +24,7 @@ class Sum(_Strict):
     estimated: bool = False
     missing: list[_Name] = []
     assumed: list[_Name] = Field(default=[], exclude_if=operator.not_)
+    estimates: list[_Name] = Field(default=[], exclude_if=operator.not_)
 
 
 SumTable = dict[str, list[Sum]]

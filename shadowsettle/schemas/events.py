@@ -61,6 +61,7 @@ class _Place(TypedDict, total=False):
     preliminary: bool
     basis: Basis | None
     statement: bool
+    estimate: Name | None
     values: dict[str, Value]
 
 

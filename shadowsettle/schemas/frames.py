@@ -13,7 +13,7 @@ from shadowsettle.schemas.events import Facts, Frame, Row
 from shadowsettle.schemas.fields import STRICT
 
 Fields = dict[str, Any]
-_SPLITTING = ("day", "preliminary", "basis", "statement")
+_SPLITTING = ("day", "preliminary", "basis", "statement", "estimate")
 """Like rows agree on these."""
 _NOTHING: Fields = {}
 _AS_WRITTEN = {str, int, bool, type(None)}

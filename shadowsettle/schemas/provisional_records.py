@@ -12,8 +12,8 @@ from shadowsettle.schemas.amounts import Position, Provisional, Quality
 from shadowsettle.schemas.codec import decode, encode
 
 Names = tuple[str, ...]
-Grade = tuple[Decimal, Quality, Names, Names]
-"""An amount, its quality, what it lacks and what it assumes."""
+Grade = tuple[Decimal, Quality, Names, Names, Names]
+"""An amount, its quality, what it lacks, what it assumes and what was estimated."""
 START = '{"amount":"'
 """Of a record, and of each of its nodes."""
 _POSITION = b',"position":'
@@ -38,14 +38,18 @@ def node_text(node: str) -> str:
     return f',"node":{_json(node)},"volume":"'
 
 
-def node_end(assumed: Names) -> str:
+def node_end(assumed: Names, estimates: Names) -> str:
     """What follows the volume's digits."""
-    return f'","assumed":{_json(assumed)}}}'
+    return f'"{_doubts(assumed, estimates)}}}'
 
 
-def grade_end(assumed: Names, day: str) -> str:
+def grade_end(assumed: Names, estimates: Names, day: str) -> str:
     """What follows a record's `grade_text`."""
-    return f',"assumed":{_json(assumed)},"v":1,"day":{_json(day)}'
+    return f'{_doubts(assumed, estimates)},"v":1,"day":{_json(day)}'
+
+
+def _doubts(assumed: Names, estimates: Names) -> str:
+    return f',"assumed":{_json(assumed)}' + f',"estimates":{_json(estimates)}' * bool(estimates)
 
 
 def owner_text(ao: str) -> str:
@@ -59,8 +63,8 @@ def hour_text(charge: str, hour: int | None) -> str:
 
 def content_of(day: str, ao: str, charge: str, hour: int | None, grade: Grade) -> bytes:
     """A record with no nodes up to its position, which is its last field."""
-    amount, quality, missing, assumed = grade
-    start = f"{START}{amount}{grade_text(quality, missing)}{grade_end(assumed, day)}"
+    amount, quality, missing, assumed, estimates = grade
+    start = f"{START}{amount}{grade_text(quality, missing)}{grade_end(assumed, estimates, day)}"
     return f"{start}{owner_text(ao)}{hour_text(charge, hour)}]".encode()
 
 

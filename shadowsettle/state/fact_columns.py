@@ -20,7 +20,7 @@ NONE = -1
 """For no revision, and for the row of an event that has no rows."""
 Texts: TypeAlias = "Sequence[str | bytes | None] | pa.Array"
 Named = tuple[Key, str]
-"""A row's coordinates, and the owner that its fact states beside them, or nothing."""
+"""A row's coordinates, and the owner that its fact states beside them or an estimate's basis."""
 
 
 class Role(IntEnum):

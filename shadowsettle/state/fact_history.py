@@ -99,7 +99,8 @@ class FactHistory:
     def names(self) -> set[str]:
         """The determinants that have had a fact of our own."""
         every = (series for segment in self.segments for series in segment.counts)
-        return {each.determinant.name for each in every if each.role == Role.OWN}
+        own = (each for each in every if each.role == Role.OWN)
+        return {each.determinant.name for each in own if not each.rank.is_estimate}
 
     def offers(self) -> list[bytes]:
         return [offer for each in self.segments for offer in each.offers()]
@@ -119,7 +120,7 @@ class FactHistory:
             own = {each for each in segment.counts if each.role == Role.OWN}
             own = own if names is None else {each for each in own if each.determinant.name in names}
             for page in segment.pages(self._before, own):
-                table, keys = facts.table(page.series.determinant), page.segment.keys
+                table, keys = facts.table(*page.series[:2]), page.segment.keys
                 used = pc.unique(pa.array(page.keys)).to_numpy()
                 named = [keys[number] for number in used.tolist()]
                 rows = np.empty(len(keys), np.int32)
@@ -185,7 +186,8 @@ def _facts(page: Page, chosen: np.ndarray) -> Iterator[tuple[tuple[int, int], Sl
         values, *(each[chosen].tolist() for each in columns), strict=True
     ):
         value = Curve.of_text(text) if text and determinant.unit == Unit.CURVE else text
-        fact = Fact(
-            value, page.segment.source_of(offset, row), None if revision == NONE else revision
-        )
+        source = page.segment.source_of(offset, row)
+        if rank.is_estimate:
+            source = f"estimate: {page.segment.keys[key][1]}" + f" ({source})" * bool(source)
+        fact = Fact(value, source, None if revision == NONE else revision)
         yield (offset, row), Slot(determinant, rank, page.segment.keys[key][0], time), fact

@@ -14,7 +14,17 @@ from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.events import COORDINATES
 from shadowsettle.schemas.frames import Fields
 
-OUTER_FIELDS = ("type", "day", "hour", "interval", "revision", "preliminary", "basis", "statement")
+OUTER_FIELDS = (
+    "type",
+    "day",
+    "hour",
+    "interval",
+    "revision",
+    "preliminary",
+    "basis",
+    "statement",
+    "estimate",
+)
 """Those that the rows of a frame tend to share."""
 FIELDS = (*OUTER_FIELDS, *COORDINATES)
 EVENT, DETERMINANT, VALUE = "event", "determinant", "value"

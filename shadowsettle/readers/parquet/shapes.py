@@ -64,7 +64,7 @@ def checked_value(shape: Shape, value: Value) -> str | None:
 
 
 def shape_of(fields: Fields, name: str) -> Shape | None:
-    """None for a fact that must go as JSON: a wrong one, or a statement's. `fields` are sound."""
+    """None for a fact that must go as JSON: a wrong one, an estimate or a statement's."""
     key = name, *fields, *map(fields.get, DECIDING)
     if key not in _shapes:
         if len(_shapes) > _MOST_REMEMBERED:
@@ -78,7 +78,7 @@ def _tried(fields: Fields, name: str) -> Shape | None:
         (block,) = parse_entry(as_json(fields | {"values": {name: None}})).blocks
     except BadInput:
         return None
-    if block.is_of_statement:
+    if block.is_of_statement or block.rank.is_estimate:
         return None
     columns = tuple(c if c in fields else None for c in block.determinant.per.scope.coordinates)
     constants = tuple("" if c else part for c, part in zip(columns, block.keys[0], strict=True))

@@ -115,7 +115,7 @@ class Comparison:
             for series in columns.slots.series:
                 self._note(source, columns.day, series)
         for block in entry.blocks:
-            if not block.is_of_statement:  # A statement only fills gaps.
+            if not (block.is_of_statement or block.rank.is_estimate):  # They only fill gaps.
                 self._note(
                     source, block.day, Series(block.determinant, block.rank), block.revisions
                 )

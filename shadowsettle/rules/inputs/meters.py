@@ -17,6 +17,7 @@ from shadowsettle.engine.operations import (
     whole,
 )
 from shadowsettle.engine.profile_operations import firm
+from shadowsettle.engine.stand_ins import before_estimate
 from shadowsettle.engine.time_operations import sum_of_hours
 from shadowsettle.rules.inputs.positions import hourly, measurement, step
 from shadowsettle.rules.market import market_sum, published
@@ -28,6 +29,14 @@ _volume = partial(determinant, per=ASSET_HOUR, unit=Unit.MWH, section="D.1.2")
 
 rt_act_mtr = _reading("RT_ACT_MTR", "Metered energy, positive for load.")
 rt_alt_mtr = _reading("RT_ALT_MTR", "MISO's estimate of an absent meter reading.")
+estimated_mtr = measurement(
+    "ESTIMATED_MTR",
+    "The estimate of an absent RT_ACT_MTR.",
+    per=ASSET_HOUR,
+    section="",
+    internal=True,
+    estimate_of="RT_ACT_MTR",
+)
 nai = _of_lba("NAI", "Net actual interchange, positive out of the LBA.")
 ca_loss = _of_lba("CA_LOSS", "The losses that MISO estimates inside the LBA.")
 
@@ -45,13 +54,13 @@ def meter_reading(
     rt_alt_mtr: Column,
     sub_hourly_mtr: Column,
     telemetry_shape: Column,
+    estimated_mtr: Column,
 ) -> Column:
-    """The actual reading, or else MISO's estimate, or else ours from telemetry."""
+    """The actual reading, or else MISO's estimate, or else ours: from telemetry if there is any."""
     actual = (rt_act_mtr, hourly(quarter_mtr))
     measured = hourly(first_of(sub_hourly_mtr, telemetry_shape))
-    return first_of(
-        *map(firm, actual), *actual, estimated(rt_alt_mtr), estimated(measured), rt_act_mtr
-    )
+    ours = before_estimate("RT_ACT_MTR", estimated(measured), estimated_mtr)
+    return first_of(*map(firm, actual), *actual, estimated(rt_alt_mtr), ours, rt_act_mtr)
 
 
 @step(per=ASSET_HOUR, unit=Unit.MWH)

@@ -4,7 +4,8 @@ from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
 from shadowsettle.engine.determinants import Unit, caution, determinant, given_input
-from shadowsettle.engine.operations import divide, first_of, maximum, minimum, total, where, whole
+from shadowsettle.engine.operations import divide, maximum, minimum, total, where, whole
+from shadowsettle.engine.stand_ins import real_first
 from shadowsettle.rules.charges import nodal_charge
 from shadowsettle.rules.inputs.positions import step
 from shadowsettle.rules.market import market_sum, market_total, over_market, published, ratio_share
@@ -187,7 +188,7 @@ lp_fct_lba = given_input(
 @_of_asset(unit=Unit.FACTOR, aliases=("LP_FCT",))
 def lp_fct_cn(lp_fct_lba: Column, lp_fct: Column) -> Column:
     """LP_FCT of the asset's pool."""
-    return first_of(lp_fct_lba.at(IN_LBA), lp_fct.at(IN_POOL))
+    return real_first(lp_fct_lba.at(IN_LBA), lp_fct.at(IN_POOL))
 
 
 @_of_asset(unit=Unit.FACTOR, section="D.2.2.3", rounded=True)
