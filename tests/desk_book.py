@@ -11,6 +11,8 @@ from decimal import Decimal
 from statements import statement_xml, with_sources
 from support import fact, node, run
 
+from shadowsettle.engine.grains import Step
+from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.market_time import days_from
 
 OWNER = "PRAIRIE"
@@ -19,6 +21,7 @@ TODAY = "2026-10-15"
 STATEMENT_DAYS = days_from("2026-10-02", "2026-10-08")
 HOURS = range(1, 25)
 LBA, ZONE = "PRAIRIE", "1"
+_PRINTED = {name for name, each in CATALOG.determinants.items() if each.per.step != Step.INTERVAL}
 ASSETS = {LOAD: ("LZN", "LOAD"), WIND: ("GND", "GENRES"), BATTERY: ("GND", "ESR")}
 
 
@@ -49,7 +52,7 @@ def own_facts(day):
 
 
 def market_figures(day):
-    """What MISO knows a week later. Dollars and most rates are 70% to 130% of their mean."""
+    """What only MISO knows. Dollars and most rates are 70% to 130% of their mean."""
     scale = Decimal(7 + date.fromisoformat(day).toordinal() % 7) / 10
 
     def varied(**means):
@@ -57,7 +60,7 @@ def market_figures(day):
 
     fixed = {"ENERGY_MKT_RATE": "0.09", "SCHD_24_ALC_RATE": "0.015", "NBPT": "25"}
     fixed |= {"MISO_LRS_VOL": "55000", "MISO_DA_RSG_DIST_VOL": "50000", "CCF": "0"}
-    fixed |= {"MISO_MKT_VOL": "3000000", "LP_WDR_MTR": "5500", "LP_FCT": "0.1"}
+    fixed |= {"MISO_MKT_VOL": "3000000"}
     of_market = varied(
         MISO_RT_RNU="10000",
         MISO_DDC_RATE="2",
@@ -74,9 +77,18 @@ def market_figures(day):
         ASM_STR_DIST_RATE="0.02",
         DRR_UPL_COMP="30",
     )
+    no_minimum = {"NDL_ECON_MIN": "0", "RT_MIN_DSP": "0"}
+    status = dict.fromkeys(("DA_CMT_ST", "NDL_CMT_ST", "RT_CMT_ST"), "DISCHARGE")
     of_lba = varied(DA_VLR_LBA_ASSET_CR="-45", RT_VLR_LBA_ASSET_CR="18")
     return [
         fact(fixed | of_market, day=day),
+        fact({"LP_WDR_MTR": "5500", "LP_FCT": "0.1"}, day=day, pool=LBA),
+        fact({"NDL_ECON_MAX": "60", "RT_MAX_DSP": "58", **no_minimum}, day=day, node=WIND),
+        fact(
+            {"NDL_ECON_MAX": "10", "RT_MAX_DSP": "10", **no_minimum, **status},
+            day=day,
+            node=BATTERY,
+        ),
         fact(of_zone | {"ZN_RT_EN_PUR_VOL": "600"}, day=day, zone=ZONE),
         fact(of_lba | {"LBA_AEW": "900"}, day=day, lba=LBA),
     ]
@@ -93,8 +105,11 @@ def statements(day, code="S7"):
     """MISO's day-ahead and real-time statements, by file name."""
     events = [*registrations(), *own_facts(day), *market_figures(day), run(code, day)]
     snapshot = with_sources(events).snapshot(day, code)
+    snapshot.evaluation.want(CATALOG.determinants.values())
     return {
-        f"{kind}_{OWNER}_{day.replace('-', '')}_{code}.xml": statement_xml(snapshot, OWNER, kind)
+        f"{kind}_{OWNER}_{day.replace('-', '')}_{code}.xml": statement_xml(
+            snapshot, OWNER, kind, _PRINTED
+        )
         for kind in ("DA", "RT")
     }
 
@@ -124,9 +139,8 @@ def write_day(folder, day, metered_hours=24):
 
 
 def write_statements(folder, day, code="S7"):
-    (folder / "statements").mkdir(exist_ok=True)
     for name, text in statements(day, code).items():
-        (folder / "statements" / name).write_text(text, encoding="utf-8")
+        (folder / name).write_text(text, encoding="utf-8")
 
 
 def write_book(folder, statement_days=STATEMENT_DAYS, with_areas=True, metered_hours=24):

@@ -122,8 +122,8 @@ def refused_text(refused: Refused) -> str:
 class Report:
     """Runs wait to be printed, since an input that is refused last may bear on any of them."""
 
-    def __init__(self, output_format: str, with_hours: bool) -> None:
-        self._csv = CsvWriter() if output_format == "csv" else None
+    def __init__(self, output_format: str, with_hours: bool, with_estimates: bool = False) -> None:
+        self._csv = CsvWriter(with_estimates) if output_format == "csv" else None
         self._with_hours = with_hours
         self._waiting: list[Settlement] = []
         self._summary = Summary()

@@ -1,6 +1,7 @@
 """`settle`: from files to amounts, with no broker."""
 
 import sys
+from datetime import datetime
 from itertools import chain
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import click
 
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.cli import options
+from shadowsettle.cli.estimate_option import estimate_option
 from shadowsettle.cli.event_warnings import EventWarnings
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import Report
@@ -24,6 +26,7 @@ from shadowsettle.service.file_source import FileSource
 @click.option(
     "--charge", "charges", multiple=True, help="Only this charge type. It may be repeated."
 )
+@estimate_option
 @options.output_format
 @options.hours
 @options.reading
@@ -31,6 +34,7 @@ def settle(
     paths: tuple[Path, ...],
     code: str | None,
     charges: tuple[str, ...],
+    estimates_at: datetime | None,
     output_format: str,
     hours: bool,
     choices: Choices,
@@ -47,10 +51,11 @@ def settle(
             raise click.BadParameter(error.problem, param_hint="--charge") from None
         click.get_current_context().with_resource(following(plan))
     refusals = Refusals()
-    intake, report = Intake(choices, refusals.add), Report(output_format, hours)
+    intake = Intake(choices, refusals.add)
+    report = Report(output_format, hours, with_estimates=bool(estimates_at))
     # A pipe may never end, so a run from one is printed with the refusals so far.
     is_live = total_size(paths) is None and not sys.stdout.isatty()
-    source, warnings = FileSource(intake), EventWarnings(is_live=is_live)
+    source, warnings = FileSource(intake, estimates_at=estimates_at), EventWarnings(is_live=is_live)
     source.on_entry = warnings.admits
     for settlement in source.read("Settling", paths):
         report.add(settlement)

@@ -127,6 +127,7 @@ class Evaluation:
         sizes = {scope: len(rows) for scope, rows in self.layout.rows.items()}
         grown = self._place_new_rows()
         self._signs.clear()
+        is_current = self._version == self._facts.version and not self._has_new_book
         changes: Changes = {}
         changed_hours: dict[str, Hours] = {}
         for each in self._order:
@@ -138,6 +139,8 @@ class Evaluation:
                 column, before = self._compute(each, WHOLE_DAY), sizes[each.per.scope]
                 changes[each.name] = self._timelines[each.name].widen(before, column)
                 changed_hours[each.name] = WHOLE_DAY  # A new row can matter even if it is blank.
+                continue
+            elif is_current and not grown:
                 continue
             elif hours := self._stale_hours(each, changed_hours):
                 column = self._compute(each, hours)

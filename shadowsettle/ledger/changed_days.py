@@ -1,5 +1,6 @@
 """Which days may have other amounts than were last given for them, and why."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -10,7 +11,7 @@ from shadowsettle.ledger.running_amounts import is_bystander
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.rules.other_days import FIRST_HOUR_LOAD, NEXT_DAY
 from shadowsettle.schemas.cross_day import Sums
-from shadowsettle.schemas.market_time import shifted
+from shadowsettle.schemas.market_time import month_end, shifted
 from shadowsettle.schemas.registrations import Registration
 
 
@@ -27,19 +28,26 @@ class ChangedDays:
         """The days whose running amounts are to be worked out again."""
         self.with_facts_since_run: set[str] = set()
         self.otherwise_since_run: set[str] = set()
+        self.changes: Counter[str] = Counter()
+        """How often each day has changed."""
+        self.minor_changes: Counter[str] = Counter()
+        """How many of those changes were estimates or runs, which leave its inputs as they are."""
         self._without_next_day: set[str] = set()
         """Their last run lacked the next day's first hour, and was complete without it."""
 
     def touch(self, day: str) -> Why:
+        self.changes[day] += 1
         why = self.stale.get(day) or self.stale.setdefault(day, Why())
         why.only_nodes.clear()
         return why
 
-    def by_facts(self, day: str) -> None:
+    def by_facts(self, day: str, are_estimates: bool = False) -> None:
+        self.minor_changes[day] += are_estimates
         self.touch(day)
         self.with_facts_since_run.add(day)
 
     def by_run(self, day: str) -> None:
+        self.minor_changes[day] += day != month_end(day)  # That day reads its own last run.
         self.touch(day).has_run = True
 
     def by_sums(self, sums: Sums) -> None:

@@ -60,6 +60,10 @@ class Entry:
         return len(self.columns.slots) if self.columns else sum(len(b.keys) for b in self.blocks)
 
     @property
+    def is_estimate(self) -> bool:
+        return bool(self.blocks) and all(block.rank.is_estimate for block in self.blocks)
+
+    @property
     def days(self) -> list[str]:
         """The operating days that the event belongs to. A registration belongs to none."""
         if self.columns:

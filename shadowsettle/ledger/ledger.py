@@ -131,7 +131,7 @@ class Ledger:
             self._known.add(day.day)
             self._unsaved.add(day.day)
             if day.add(entry, offset):
-                self.changed.by_facts(day.day)
+                self.changed.by_facts(day.day, entry.is_estimate)
         self._facts_since_trim += entry.size + 100
         if self._facts_since_trim > _FACTS_BETWEEN_TRIMS:
             self._facts_since_trim = 0
@@ -197,6 +197,16 @@ class Ledger:
         return (
             list(self._day(name).run_codes) if name in self._known else self.store.run_codes(name)
         )
+
+    def version(self, name: str, with_estimates: bool = False) -> int:
+        """It rises whenever the day's inputs change, for as long as this ledger is open."""
+        left_out = 0 if with_estimates else self.changed.minor_changes[name]
+        return self.changed.changes[name] - left_out
+
+    def stands_as_run(self, name: str) -> bool:
+        """It has had a run, and nothing has changed since."""
+        since = (self.changed.with_facts_since_run, self.changed.otherwise_since_run)
+        return not any(name in each for each in since) and bool(self.runs_of(name))
 
     def last_finals(self, name: str) -> Sequence[Final]:
         return self._day(name).last_finals

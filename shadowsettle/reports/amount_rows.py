@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from decimal import Decimal
 from functools import lru_cache
 from tempfile import SpooledTemporaryFile
@@ -61,15 +61,17 @@ def rows_of(finals: Iterable[Final]) -> Iterator[AmountRow]:
 class CsvWriter:
     """Holds rows back until all refusals are known. Those of many days wait on disk."""
 
-    def __init__(self) -> None:
+    def __init__(self, with_estimates: bool = False) -> None:
+        """The last column, `estimates`, is there only on request."""
+        self._with_estimates = with_estimates
         self._held = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115 - see `close`
         self._sizes: list[tuple[str, int]] = []
-        self._header = _line(AmountRow._fields) + "\n"
+        self._header = _line(AmountRow._fields) + ",estimates" * with_estimates + "\n"
 
     def add(self, day: str, finals: Iterable[Final]) -> None:
         """The rows of `rows_of`. What a final's rows share is quoted only once."""
         if isinstance(finals, FirstFinals):
-            for text in _first_lines(finals):
+            for text in _first_lines(finals, self._last_cell):
                 self._sizes.append((day, self._held.write(text.encode())))
             return
         for final in finals:
@@ -78,10 +80,13 @@ class CsvWriter:
             lines = [
                 f"{head},{hour},{part.amount!s},{part.delta!s},{part.quality},"
                 f"{_names(part.missing) if part.missing else ''},{_REFUSED},"
-                f"{_names(part.assumed) if part.assumed else ''}\n"
+                f"{_names(part.assumed) if part.assumed else ''}{self._last_cell(part.estimates)}\n"
                 for hour, part in zip(hours, final.parts, strict=True)
             ]
             self._sizes.append((day, self._held.write("".join(lines).encode())))
+
+    def _last_cell(self, estimates: tuple[str, ...]) -> str:
+        return f",{_names(estimates) if estimates else ''}" if self._with_estimates else ""
 
     def write(self, stream: TextIO, refusals: Refusals) -> None:
         """Write the rows that wait, after the header if these are the first."""
@@ -98,15 +103,15 @@ class CsvWriter:
         self._held.close()
 
 
-def _first_lines(finals: FirstFinals) -> Iterator[str]:
+def _first_lines(finals: FirstFinals, last_cell: Callable[[tuple[str, ...]], str]) -> Iterator[str]:
     start = _line((finals.day, finals.run))
     cells = {name: _line([name]) for name in {name for key in finals.keys for name in key}}
     heads = texts([f"{start},{cells[ao]},{cells[charge]}" for ao, charge in finals.keys])
     tails = texts(
         [
             f",{quality},{_names(missing) if missing else ''},{_REFUSED},"
-            f"{_names(assumed) if assumed else ''}\n"
-            for quality, missing, assumed, _ in finals.grades
+            f"{_names(assumed) if assumed else ''}{last_cell(estimates)}\n"
+            for quality, missing, assumed, estimates in finals.grades
         ]
     )
     for first in range(0, len(finals.parts.hours), _LINES_AT_ONCE):

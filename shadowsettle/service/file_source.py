@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from pathlib import Path
 
+from shadowsettle.estimator.estimates import SOURCE
+from shadowsettle.estimator.estimator import Estimator
 from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.readers.reading import total_size
+from shadowsettle.rules.estimates.rates import BILLED
 from shadowsettle.rules.other_days import MONTH, YEAR, earlier_days
 from shadowsettle.schemas.amounts import Position
 from shadowsettle.schemas.errors import BadInput
@@ -23,12 +27,21 @@ from shadowsettle.service.source import Source
 
 class FileSource(Source):
     def __init__(
-        self, intake: Intake, keeps_snapshots: bool = False, only_day: str | None = None
+        self,
+        intake: Intake,
+        keeps_snapshots: bool = False,
+        only_day: str | None = None,
+        estimates_at: datetime | None = None,
     ) -> None:
-        """With `only_day`, the days that cannot bear on that one are passed over."""
+        """With `only_day`, the days that cannot bear on that one are passed over.
+
+        With `estimates_at`, what a day lacks at that moment is estimated before each run, and once
+        more when all files are read.
+        """
         super().__init__(intake)
         self._ledger = Ledger(keeps_snapshots=keeps_snapshots)
-        if only_day:
+        self._estimator, self._now = Estimator(self._ledger), estimates_at
+        if only_day and not estimates_at:
             first, *_ = earlier_days(only_day, YEAR) or earlier_days(only_day, MONTH) or [only_day]
             span = shifted(first, -1), shifted(only_day, 1)
             self._ledger.holds = lambda day: span[0] <= day <= span[1]
@@ -48,18 +61,24 @@ class FileSource(Source):
     def read(self, title: str, paths: Sequence[Path]) -> Iterator[Settlement]:
         """Apply the events of some files. Yields each run among them."""
         # A run from a pipe must not wait for the next.
-        with closing(ParallelRuns(self._ledger, total_size(paths) is not None)) as runs:
+        with closing(
+            ParallelRuns(self._ledger, total_size(paths) is not None and not self._now)
+        ) as runs:
             for entry in self.intake.entries(title, paths):
+                if not self._now and _is_billed(entry):
+                    continue
                 self.on_entry(entry)
                 if not entry.columns and isinstance(run := entry.event, Run):
                     if self._ledger.holds(run.day):
                         on_failure = partial(self.intake.refuse_entry, entry)
+                        self._estimate_before(run.day, run.run)
                         yield from runs.run(run.day, run.run, on_failure)
                     continue
                 if runs.must_end_before(entry):
                     yield from runs.ended()
                 self._apply(entry)
             yield from runs.ended()
+        self._estimate(self._estimator.events)
 
     def send(self, events: Iterable[bytes]) -> tuple[list[Settlement], list[Running]]:
         """Apply events as a worker would. Other threads may be asking for snapshots."""
@@ -74,9 +93,10 @@ class FileSource(Source):
     def run_every_day(self, code: str) -> Iterator[Settlement]:
         with (
             self.intake.progress("Closing the days", None),
-            closing(ParallelRuns(self._ledger, is_allowed=True)) as runs,
+            closing(ParallelRuns(self._ledger, is_allowed=not self._now)) as runs,
         ):
             for day in self._ledger.days:
+                self._estimate_before(day, code)
                 yield from runs.run(day, code, self.intake.refuse_day)
             yield from runs.ended()
 
@@ -84,6 +104,14 @@ class FileSource(Source):
         """Each day that has had no run, or has changed since its last, as it stands."""
         with self.intake.progress("Closing the days", None):
             yield from self._ledger.unsettled(self.intake.refuse_day)
+
+    def _estimate_before(self, day: str, run: str) -> None:
+        if self._now and run not in self._ledger.runs_of(day):
+            self._estimate(partial(self._estimator.events_of_day, day))
+
+    def _estimate(self, events_at: Callable[[datetime], list[bytes]]) -> None:
+        for data in events_at(self._now) if self._now else ():
+            self._ledger.apply(replace(read_entry(data), source=SOURCE))
 
     def _apply(self, entry: Entry) -> None:
         try:
@@ -96,3 +124,9 @@ class FileSource(Source):
 
     def _ledger_for(self, day: str, run: str | None = None) -> Ledger:
         return self._ledger
+
+
+def _is_billed(entry: Entry) -> bool:
+    """It holds only a statement's amounts, which nothing but an estimate reads."""
+    blocks = entry.blocks
+    return bool(blocks) and all(b.is_of_statement and b.determinant.name in BILLED for b in blocks)

@@ -13,6 +13,7 @@ from shadowsettle.readers import limits
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import folded
 from shadowsettle.readers.items import Item, Note, RawEvent, Refusal, framed
+from shadowsettle.readers.statements.billed import billed_amounts
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.fields import RUN_PATTERN
@@ -65,11 +66,14 @@ def require_few(count: int, choices: Choices) -> None:
 def items_of(name: str, lines: Sequence[Line]) -> Iterator[Item]:
     text = f"{name}: a statement; its determinants fill gaps in ours, and `reconcile` compares it"
     yield StatementLines(text, lines)
+    headings = {line.heading for line in lines}
     for found in statements_of(line for line in lines if line.heading.day and line.heading.ao):
         if isinstance(found, Refusal):
             yield found
         else:
             yield from (RawEvent(e.source, e.data, e.origins) for e in found.determinants)
+            own = (each for each in headings if each[:3] == (found.day, found.run, found.ao))
+            yield from billed_amounts(name, found, {each.kind for each in own})
 
 
 def run_code(field: str, text: str) -> str:

@@ -17,15 +17,16 @@ A row whose `START` and `STOP` cover less than a whole month is left out, and so
 columns. The sheet `hourly miso_rt_bill_mtr` gives `MISO_RT_BILL_MTR`, by day and hour.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
 from shadowsettle.engine.absence import named_default
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Determinant, Unit, given_input
+from shadowsettle.engine.determinants import POSITIVE, Determinant, Formula, Unit, given_input
 from shadowsettle.engine.grains import Grain
+from shadowsettle.engine.operations import absolute, maximum, where
 from shadowsettle.engine.stand_ins import at_rate
+from shadowsettle.rules.charges import over_owner
 from shadowsettle.rules.inputs.positions import step
 from shadowsettle.rules.scopes import (
     AO,
@@ -72,6 +73,20 @@ def ao_rt_en_pur_vol(rt_en_pur_vol_cpn: Column) -> Column:
     return rt_en_pur_vol_cpn.sum_to(AO)
 
 
+@step(per=AO_HOUR, unit=Unit.MWH)
+def demand_dev_vol(
+    ddc_ndl_load_vol: Column, ddc_ndl_virt_vol: Column, ddc_rt_load_vol: Column
+) -> Column:
+    """The part of DDC_DEV_VOL that needs no resource's limits."""
+    return maximum(ddc_ndl_load_vol + ddc_ndl_virt_vol, 0) + ddc_rt_load_vol
+
+
+@step(per=AO_HOUR, unit=Unit.MWH)
+def resource_imbalance(is_load: Column, rt_bll_mtr: Column, da_schd: Column) -> Column:
+    """How far the owner's resources ran from their schedules, either way."""
+    return over_owner(where(~is_load, absolute(rt_bll_mtr - da_schd)))
+
+
 @dataclass(frozen=True)
 class Rate:
     """A rate per MWh, and the amount that it can stand in for."""
@@ -86,6 +101,8 @@ class Rate:
     """What the rate is named after, if it is for one term of the charge type."""
     monthly: Determinant | None = None
     """MISO's total for a month."""
+    base: str | None = None
+    """If set, the amount is a volume, and the rate gives only what it has beyond this one."""
 
     @property
     def name(self) -> str:
@@ -106,7 +123,15 @@ RATES = (
         term="DA_VLR_DIST",
         monthly=miso_da_vlr_dist_mn,
     ),
-    Rate("RT_RSG_DIST1", "RT_RSG_DIST1_HR", "DDC_DEV_VOL"),
+    Rate("RT_RSG_DIST1", "RT_RSG_DIST1_HR", "RT_ADMIN_VOL"),
+    Rate("RT_RSG_DIST1", "CMC_DIST", "RT_ADMIN_VOL", term="CMC_DIST"),
+    Rate(
+        "RT_RSG_DIST1",
+        "DDC_DEV_VOL",
+        "RESOURCE_IMBALANCE",
+        term="DDC_DEV_VOL",
+        base="DEMAND_DEV_VOL",
+    ),
     Rate(
         "RT_RSG_DIST1",
         "VLR_DIST",
@@ -123,14 +148,19 @@ RATES = (
         for x in ("REG", "SPIN", "SUPP", "STR")
     ),
 )
+DAY_AHEAD_ENERGY = "DA_ASSET_EN"
+BILLED = {DAY_AHEAD_ENERGY, *(rate.charge for rate in RATES)}
+"""The charge types whose amounts on a statement are kept, for their rates."""
 
 
-def _priced(rate: Rate) -> Callable[[Column, Column], Column]:
-    def formula(per_mwh: Column, volume: Column) -> Column:
+def _priced(rate: Rate) -> Formula:
+    def formula(per_mwh: Column, volume: Column, base: Column | None = None) -> Column:
         if per_mwh.absent.all():
             return MISSING
         if rate.per is ASSET_HOUR:
             return at_rate(rate.name, per_mwh.at(OWNER), volume)
+        if base is not None:
+            return base + at_rate(rate.name, per_mwh, volume)
         is_by_node = volume.extent.scope is not rate.per.scope
         return at_rate(rate.name, per_mwh, volume.sum_to(AO) if is_by_node else volume)
 
@@ -138,33 +168,38 @@ def _priced(rate: Rate) -> Callable[[Column, Column], Column]:
 
 
 def _declared(rate: Rate) -> tuple[Determinant, ...]:
-    what = f"the part of {rate.charge} for local reliability" if rate.term else rate.charge
-    summary = f"Dollars of {what} per MWh, for an estimate where the formula lacks an input."
+    what = rate.amount if rate.term else rate.charge
+    what += f" beyond {rate.base}" * bool(rate.base)
+    summary = f"{what} per MWh of {rate.volume}, for an estimate where the formula lacks an input."
+    unit = Unit.FACTOR if rate.base else Unit.PRICE
+    bounds = POSITIVE if rate.base else None
     of_all = _input(
         f"MISO_{rate.name}",
         f"{rate.name} for every asset owner.",
         per=Grain(MARKET_HOUR.scope, rate.per.step),
-        unit=Unit.PRICE,
+        unit=unit,
+        bounds=bounds,
         aliases=(rate.name,),
     )
     own = Determinant(
         rate.name,
         Grain(AO, rate.per.step),
-        Unit.PRICE,
+        unit,
         "",
         summary,
         lambda everyones: everyones,
         (of_all.name,),
         absent=named_default(f"{of_all.name}, else there is no such estimate"),
+        bounds=bounds,
     )
     amount = Determinant(
         f"{rate.amount}_AT_RATE",
         rate.per,
-        Unit.USD,
+        Unit.MWH if rate.base else Unit.USD,
         "",
         "An estimate of the amount, at a rate per MWh.",
         _priced(rate),
-        (rate.name, rate.volume),
+        (rate.name, rate.volume, *filter(None, [rate.base])),
         internal=True,
         stands_in_for=rate.amount,
     )
