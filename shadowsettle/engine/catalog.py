@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from graphlib import TopologicalSorter
 
 from shadowsettle.engine.column import ZERO
@@ -20,6 +20,7 @@ class Catalog:
         self.links = [each for each in found if isinstance(each, Link)]
         self.charges = sorted((c for c in found if isinstance(c, Charge)), key=lambda c: c.name)
         self.determinants = _in_order(each for each in found if isinstance(each, Determinant))
+        self._places = {name: place for place, name in enumerate(self.determinants)}
         every = self.determinants.values()
         self.stand_ins = {each.stands_in_for: each for each in every if each.stands_in_for}
         """By the name of the amount that each can stand in for."""
@@ -34,13 +35,18 @@ class Catalog:
         self.spellings = self._spellings()
         """Every name under which a fact is accepted, and the determinants that it may mean."""
 
-    def needed_for(self, wanted: Iterable[Determinant]) -> list[Determinant]:
-        """The wanted determinants and all that they read, each after what it reads."""
-        names = {each.name for each in wanted}
-        for each in reversed(self.determinants.values()):
-            if each.name in names:
-                names.update(self.needs[each.name])
-        return [each for name, each in self.determinants.items() if name in names]
+    def needed_for(self, wanted: Iterable[Determinant], without: Container[str] = ()) -> list[Determinant]:
+        """The wanted determinants and all that they read, each after what it reads.
+
+        Those named in `without` are at hand already, with all that they read.
+        """
+        names: set[str] = set()
+        waiting = [each.name for each in wanted]
+        while waiting:
+            if (name := waiting.pop()) not in names and name not in without:
+                names.add(name)
+                waiting += self.needs[name]
+        return [self.determinants[name] for name in sorted(names, key=self._places.__getitem__)]
 
     def _spellings(self) -> dict[str, list[Determinant]]:
         public = [self.determinants[name] for name in self.names]

@@ -53,6 +53,7 @@ class Evaluation:
         self._catalog = catalog
         self._wanted = set(wanted)
         self._order = catalog.needed_for(self._wanted)
+        self._names = {each.name for each in self._order}
         self._timelines: dict[str, Timeline] = {}
         self._places: dict[str, Array] = {}
         self._signs: dict[tuple[str, Step, tuple[int, ...]], Column] = {}
@@ -92,8 +93,9 @@ class Evaluation:
 
     def want(self, more: Iterable[Determinant]) -> None:
         """Compute more determinants from the next `refresh` on."""
-        if fresh := [each for each in more if each.name not in self._timelines]:
-            self._order = self._catalog.needed_for([*self._order, *fresh])
+        fresh = self._catalog.needed_for(more, without=self._names)
+        self._order += fresh
+        self._names.update(each.name for each in fresh)
 
     def retraced(self, determinant: Determinant) -> tuple[Column, Tape]:
         """Compute a determinant again, with the operations that lead to it from what it reads.
@@ -127,10 +129,10 @@ class Evaluation:
         sizes = {scope: len(rows) for scope, rows in self.layout.rows.items()}
         grown = self._place_new_rows()
         self._signs.clear()
-        is_current = self._version == self._facts.version and not self._has_new_book
+        is_current = self._version == self._facts.version and not (self._has_new_book or grown)
         changes: Changes = {}
         changed_hours: dict[str, Hours] = {}
-        for each in self._order:
+        for each in self._order[len(self._timelines) if is_current else 0 :]:
             if each.name not in self._timelines:
                 column = self._compute(each, WHOLE_DAY)
                 self._timelines[each.name] = Timeline(column)
@@ -139,8 +141,6 @@ class Evaluation:
                 column, before = self._compute(each, WHOLE_DAY), sizes[each.per.scope]
                 changes[each.name] = self._timelines[each.name].widen(before, column)
                 changed_hours[each.name] = WHOLE_DAY  # A new row can matter even if it is blank.
-                continue
-            elif is_current and not grown:
                 continue
             elif hours := self._stale_hours(each, changed_hours):
                 column = self._compute(each, hours)

@@ -137,9 +137,14 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
         if not _is_an_amount(reader) and reader is not whole_market
     ]
     # Twice, since a value that is taken can imply another, which was no gap before it.
-    for reader, group in fillable * 2:
+    checked: set[tuple[str, int]] = set()
+    for number, (reader, group) in list(enumerate(fillable)) * 2:
         evaluation.want([reader])
-        evaluation.refresh()
+        changes = evaluation.refresh()
+        checked -= {each for each in checked if each[0] in changes and changes[each[0]].any()}
+        if (reader.name, number) in checked:
+            continue
+        checked.add((reader.name, number))
         if gaps := [s for s in group if s not in taken and _is_gap(s, reader, own, evaluation)]:
             taken |= {slot: group[slot] for slot in gaps}
             over_estimates.update(s for s in gaps if _is_estimate(s, reader, evaluation))
