@@ -35,7 +35,9 @@ class Catalog:
         self.spellings = self._spellings()
         """Every name under which a fact is accepted, and the determinants that it may mean."""
 
-    def needed_for(self, wanted: Iterable[Determinant], without: Container[str] = ()) -> list[Determinant]:
+    def needed_for(
+        self, wanted: Iterable[Determinant], without: Container[str] = ()
+    ) -> list[Determinant]:
         """The wanted determinants and all that they read, each after what it reads.
 
         Those named in `without` are at hand already, with all that they read.

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 import orjson
@@ -16,7 +17,8 @@ from shadowsettle.state.fact_history import FactHistory
 SOURCE = "the estimator"
 _WITHDRAWN = "withdrawn"
 _MOST_PLACES = 8
-_DAY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
+_MOST_ROWS = 1000
+_days_in = lru_cache(1024)(re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}").findall)
 
 
 class Place(NamedTuple):
@@ -32,7 +34,7 @@ class Estimate(NamedTuple):
 
     def spans(self, day: str) -> bool:
         """The day lies among those that the basis names."""
-        named = _DAY.findall(self.basis)
+        named = _days_in(self.basis)
         return bool(named) and min(named) <= day <= max(named)
 
 
@@ -76,14 +78,14 @@ def standing_in(history: FactHistory) -> Estimates:
 
 
 def events_for(day: str, wanted: Estimates, standing: Estimates) -> list[bytes]:
-    """One event that turns the standing estimates into the wanted ones, or none if they agree."""
+    """The events that turn the standing estimates into the wanted ones. None if they agree."""
     changes: list[tuple[Place, str | None, str]] = [
         *((place, None, _WITHDRAWN) for place in standing if place not in wanted),
         *((place, *each) for place, each in wanted.items() if standing.get(place) != each),
     ]
     changes.sort(key=lambda c: (c[0].determinant.name, c[2], c[0].key, c[0].hour or 0))
-    event = {"type": "determinant", "day": day, "rows": list(_rows(changes))}
-    return [orjson.dumps(event)] if changes else []
+    parts = (changes[n : n + _MOST_ROWS] for n in range(0, len(changes), _MOST_ROWS))
+    return [orjson.dumps({"type": "determinant", "day": day, "rows": [*_rows(p)]}) for p in parts]
 
 
 def _rows(changes: Iterable[tuple[Place, str | None, str]]) -> Iterator[dict[str, object]]:

@@ -1,6 +1,6 @@
 """Decides what to estimate on a day, and keeps a ledger's estimates up to date."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Container
 from datetime import datetime, timedelta
 from enum import IntEnum
 from functools import cache
@@ -17,6 +17,7 @@ from shadowsettle.estimator.what_if import with_estimates
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.estimates.rates import RATES
+from shadowsettle.rules.market import whole_market
 from shadowsettle.schemas.market_time import EST, HOURS
 
 _RATE_FOR = {rate.amount: rate for rate in RATES}
@@ -47,7 +48,6 @@ class Estimator:
     def __init__(self, ledger: Days) -> None:
         self._ledger, self._known = ledger, KnownDays(ledger)
         self._made: dict[str, _Made] = {}
-        self._changed: set[str] = set()
         self._held: dict[str, tuple[int, Estimates]] = {}
 
     def of_day(self, day: str, now: datetime) -> Estimates:
@@ -72,28 +72,29 @@ class Estimator:
         """What brings one day's estimates up to date, as before a run."""
         return events_for(day, self.of_day(day, now), self._standing(day))
 
-    def events(self, now: datetime, before_runs: Collection[str] = ()) -> list[bytes]:
-        """What brings every day's estimates up to date.
+    def events(
+        self, now: datetime, before_runs: Collection[str] = (), but: Container[str] = ()
+    ) -> list[bytes]:
+        """What brings the estimates of all days, or all `but` some, up to date.
 
         A day that stands as its last run left it keeps its estimates, unless it is in
-        `before_runs`, or one of them has lost its basis.
+        `before_runs`, or a retraction has left one of them with no basis.
         """
         self._update()
         events: list[bytes] = []
-        for day in self._ledger.days:
+        retracted = self._known.with_retractions
+        for day in (each for each in self._ledger.days if each not in but):
             standing = self._standing(day)
             if day in before_runs or not self._ledger.stands_as_run(day):
                 events += events_for(day, self._of_day(day, now), standing)
-            elif any(e.spans(other) for e in set(standing.values()) for other in self._changed):
+            elif any(e.spans(other) for other in retracted for e in standing.values()):
                 wanted = self._of_day(day, now)
                 is_lost = not {each[:2] for each in standing} <= {each[:2] for each in wanted}
                 events += events_for(day, wanted, standing) if is_lost else []
-        self._changed.clear()
         return events
 
     def _update(self) -> None:
         changed = self._known.update()
-        self._changed.update(changed)
         self._made = {
             day: made
             for day, made in self._made.items()
@@ -136,7 +137,7 @@ def _estimated(
         """The estimates that a determinant calls for, and whether they make it complete."""
         found: Estimates = {}
         if name in FIGURES:
-            has_real_part = any(
+            has_real_part = whole_market.name in today.names or any(
                 each in FIGURES and each in today.names and each not in today.lacks
                 for each in CATALOG.determinants[name].reads
             )

@@ -22,6 +22,7 @@ class Days(Protocol):
     def history(self, name: str) -> FactHistory: ...
     def snapshot(self, name: str, run: str | None = None) -> Snapshot: ...
     def version(self, name: str, with_estimates: bool = False) -> int: ...
+    def has_retraction(self, name: str) -> bool: ...
     def stands_as_run(self, name: str) -> bool: ...
 
 
@@ -31,6 +32,7 @@ class KnownDays:
         self._versions: dict[str, int] = {}
         self._known: dict[str, KnownDay | None] = {}
         self.names: dict[str, frozenset[str]] = {}
+        self.with_retractions: set[str] = set()
 
     def update(self) -> dict[str, frozenset[str]]:
         """Returns the days that changed, each with the determinants that it had or now has."""
@@ -42,6 +44,7 @@ class KnownDays:
                 before = self.names.pop(day, frozenset())
                 if day in versions:
                     self.names[day] = names_in(self._ledger.history(day))
+                    self.with_retractions.update([day] * self._ledger.has_retraction(day))
                 changed[day] = before.union(self.names.get(day, ()))
         self._versions = versions
         return changed

@@ -32,8 +32,12 @@ class ChangedDays:
         """How often each day has changed."""
         self.minor_changes: Counter[str] = Counter()
         """How many of those changes were estimates or runs, which leave its inputs as they are."""
+        self.version_at_run: dict[str, int] = {}
         self._without_next_day: set[str] = set()
         """Their last run lacked the next day's first hour, and was complete without it."""
+
+    def version(self, day: str) -> int:
+        return self.changes[day] - self.minor_changes[day]
 
     def touch(self, day: str) -> Why:
         self.changes[day] += 1
@@ -73,6 +77,7 @@ class ChangedDays:
 
     def note_settled(self, book: Book, settlement: Settlement, is_current: bool) -> None:
         """`is_current` says that the run saw every registration and all sums."""
+        self.version_at_run[book.day] = self.version(book.day)
         self.with_facts_since_run.discard(book.day)
         if is_current:
             self.otherwise_since_run.discard(book.day)

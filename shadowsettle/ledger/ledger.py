@@ -9,7 +9,7 @@ from operator import ne
 from typing import NamedTuple
 
 from shadowsettle.engine.grains import Book
-from shadowsettle.ledger.amendments import Amended
+from shadowsettle.ledger.amendments import Amended, retracted_by
 from shadowsettle.ledger.changed_days import ChangedDays
 from shadowsettle.ledger.day import Day, statement_facts_of
 from shadowsettle.ledger.entries import Entry, read_entry
@@ -207,13 +207,14 @@ class Ledger:
 
     def version(self, name: str, with_estimates: bool = False) -> int:
         """It rises whenever the day's inputs change, for as long as this ledger is open."""
-        left_out = 0 if with_estimates else self.changed.minor_changes[name]
-        return self.changed.changes[name] - left_out
+        return self.changed.changes[name] if with_estimates else self.changed.version(name)
 
     def stands_as_run(self, name: str) -> bool:
-        """It has had a run, and nothing has changed since."""
-        since = (self.changed.with_facts_since_run, self.changed.otherwise_since_run)
-        return not any(name in each for each in since) and bool(self.runs_of(name))
+        """It has had a run, and none of its inputs has changed since."""
+        return self.changed.version_at_run.get(name) == self.changed.version(name)
+
+    def has_retraction(self, name: str) -> bool:
+        return bool(retracted_by(self._day(name).amendments))
 
     def last_finals(self, name: str) -> Sequence[Final]:
         return self._day(name).last_finals
