@@ -9,7 +9,7 @@ from operator import ne
 from typing import NamedTuple
 
 from shadowsettle.engine.grains import Book
-from shadowsettle.ledger.amendments import Amended
+from shadowsettle.ledger.amendments import Amended, retracted_by
 from shadowsettle.ledger.changed_days import ChangedDays
 from shadowsettle.ledger.day import Day, statement_facts_of
 from shadowsettle.ledger.entries import Entry, read_entry
@@ -138,7 +138,7 @@ class Ledger:
             self._known.add(day.day)
             self._unsaved.add(day.day)
             if day.add(entry, offset):
-                self.changed.by_facts(day.day)
+                self.changed.by_facts(day.day, entry.is_estimate)
         self._facts_since_trim += entry.size + 100
         if self._facts_since_trim > _FACTS_BETWEEN_TRIMS:
             self._facts_since_trim = 0
@@ -204,6 +204,17 @@ class Ledger:
         return (
             list(self._day(name).run_codes) if name in self._known else self.store.run_codes(name)
         )
+
+    def version(self, name: str, with_estimates: bool = False) -> int:
+        """It rises whenever the day's inputs change, for as long as this ledger is open."""
+        return self.changed.changes[name] if with_estimates else self.changed.version(name)
+
+    def stands_as_run(self, name: str) -> bool:
+        """It has had a run, and none of its inputs has changed since."""
+        return self.changed.version_at_run.get(name) == self.changed.version(name)
+
+    def has_retraction(self, name: str) -> bool:
+        return bool(retracted_by(self._day(name).amendments))
 
     def last_finals(self, name: str) -> Sequence[Final]:
         return self._day(name).last_finals

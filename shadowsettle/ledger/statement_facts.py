@@ -127,6 +127,7 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
         return Filled(own, {})
     stated = at_plants(stated, book)
     facts = own.fork({slot.determinant.name for slot in stated})
+    facts.estimates = {}  # What has only an estimate is a gap.
     taken: dict[Slot, Fact] = {}
     over_estimates: set[Slot] = set()
     evaluation = evaluation_for(stated, facts, book)
@@ -136,13 +137,19 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
         if not _is_an_amount(reader) and reader is not whole_market
     ]
     # Twice, since a value that is taken can imply another, which was no gap before it.
-    for reader, group in fillable * 2:
+    checked: set[tuple[str, int]] = set()
+    for number, (reader, group) in list(enumerate(fillable)) * 2:
         evaluation.want([reader])
-        evaluation.refresh()
+        changes = evaluation.refresh()
+        checked -= {each for each in checked if each[0] in changes and changes[each[0]].any()}
+        if (reader.name, number) in checked:
+            continue
+        checked.add((reader.name, number))
         if gaps := [s for s in group if s not in taken and _is_gap(s, reader, own, evaluation)]:
             taken |= {slot: group[slot] for slot in gaps}
             over_estimates.update(s for s in gaps if _is_estimate(s, reader, evaluation))
             facts.apply([block_of(book.day, gaps, [group[slot].value for slot in gaps])])
+    facts.estimates = dict(own.estimates)
     return Filled(facts, taken, frozenset(over_estimates))
 
 
@@ -169,7 +176,7 @@ def _is_gap(slot: Slot, reader: Determinant, own: FactStore, evaluation: Evaluat
         return any(table.holds(key, hour, only_firm) for table in tables for key in keys)
 
     hour, values = refs[0].hour, {ref.value(column) for ref in refs}
-    quality, _, assumed = graded(mark for ref in refs for mark in ref.marks(column))
+    quality, _, assumed, _ = graded(mark for ref in refs for mark in ref.marks(column))
     if reader.default is ZERO and quality == "complete" and kind != Kind.DEFAULT:
         # A schedule that we gave for some hours says that the others are zero.
         return not holds(ours, None)
