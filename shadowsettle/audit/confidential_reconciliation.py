@@ -9,7 +9,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from shadowsettle.audit.differences import CHARGES, Difference, grades_of
-from shadowsettle.audit.owner_view import only_rows, owner_view
+from shadowsettle.audit.owner_view import only_rows, owner_view, without_files
 from shadowsettle.audit.reconciliation import Reconciliation, reconcile
 from shadowsettle.audit.statement import Statement
 from shadowsettle.audit.trial import Trial
@@ -45,7 +45,7 @@ def reconcile_confidentially(
     seen, real = (_amounts(replace(each), statement.ao, charges) for each in (view, snapshot))
     if not (shared := {name for name in real if seen[name] != real[name]}):
         return own
-    unnamed = only_rows(snapshot, lambda *_: True)  # It cites no file of the log.
+    unnamed = without_files(snapshot)
     rest = reconcile(unnamed, replace(statement, determinants=of_market), tolerance, True)
     return _merged(own, rest, shared)
 

@@ -2,15 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
+from shadowsettle.audit.owner_view import without_files
 from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.estimates import RANKS
 from shadowsettle.engine.facts import Rank, remark_on
 from shadowsettle.engine.grains import Key
 from shadowsettle.ledger.snapshot import Snapshot
-from shadowsettle.state.fact_history import Slot
+from shadowsettle.state.fact_history import FactHistory, Slot
 from shadowsettle.state.provenance import position_only
 
 
@@ -47,8 +48,13 @@ class Origins:
     def _shown(self, source: str) -> str:
         return position_only(source) if self._only else source
 
+    @cached_property
+    def _unnamed(self) -> FactHistory:
+        return without_files(self._snapshot).history
+
     def of_estimate(self, determinant: Determinant, key: Key, hour: int | None) -> str:
-        standing = self._standing(determinant, key)
+        standing = self._unnamed.standing(determinant, [key]) if self._only else None
+        standing = standing or self._standing(determinant, key)
         slots = (Slot(determinant, rank, key, (hour or 0) if rank.step else 0) for rank in RANKS)
         return next(fact.source for fact in map(standing.get, slots) if fact and fact.value)
 

@@ -29,6 +29,11 @@ def owner_view(snapshot: Snapshot, ao: str) -> Snapshot:
     return replace(only_rows(snapshot, access.may_see), book=_book_of(ao, access))
 
 
+def without_files(snapshot: Snapshot) -> Snapshot:
+    """It cites the log by position alone, since a file's name may tell of another owner."""
+    return only_rows(snapshot, lambda *_: True)
+
+
 def only_rows(snapshot: Snapshot, is_kept: RowTest) -> Snapshot:
     segments = [_SomeRows(each, is_kept) for each in snapshot.stored.segments]
     stated = snapshot.statement_facts.items()

@@ -79,6 +79,8 @@ class Day:
 
     def history_before(self, offset: int | None) -> FactHistory:
         """Any thread may read it."""
+        if offset is not None and offset > self.last_offset:
+            return self.history.as_of(offset)
         return amended(self._given, self.amendments, offset)
 
     def before(self, offset: int) -> Day:
@@ -88,8 +90,10 @@ class Day:
 
     @property
     def is_void(self) -> bool:
-        """All that it was given has been taken back, and it has had no run."""
-        return bool(self.amendments) and not (self.run_codes or self.history.count)
+        """All that it was given has been taken back, but for estimates, and it has had no run."""
+        if self.run_codes or not self.amendments:
+            return False
+        return all(series.rank.is_estimate for e in self.history.segments for series in e.counts)
 
     @cached_property
     def revisions(self) -> Revisions:

@@ -31,6 +31,7 @@ class RegistrationHistory:
         self._given, self._amendments = list(given), list(amendments)
         self._imports = {each.provenance.import_id for each in given if each.provenance}
         self._earlier: tuple[int, Registry] | None = None
+        self._sources: tuple[tuple[int, int], dict[int, str]] = (0, 0), {}
         self._edited: tuple[str, Registry] | None = None
         """As it will be once the edit whose records are now coming is in force."""
         self.registry = self._built(self._amendments)
@@ -86,11 +87,12 @@ class RegistrationHistory:
     def sources(self, before: int) -> dict[int, str]:
         """By the `id` of each registration. One that an edit left unchanged has its latest line."""
         amendments = [each for each in self._amendments if each.offset < before]
-        restated = self._standing(self._given, amendments)[1] if amendments else {}
-        return {
-            id(each.registration): self._given[restated.get(number, number)].cited
-            for number, each in enumerate(self._given)
-        }
+        if (counts := (len(self._given), len(amendments))) != self._sources[0]:
+            restated = self._standing(self._given, amendments)[1] if amendments else {}
+            cited = (self._given[restated.get(n, n)].cited for n in range(len(self._given)))
+            ids = (id(each.registration) for each in self._given)
+            self._sources = counts, dict(zip(ids, cited, strict=True))
+        return self._sources[1]
 
     def _once_edited(self, edit: Provenance, offset: int) -> Registry:
         if self._edited is None or self._edited[0] != edit.import_id:

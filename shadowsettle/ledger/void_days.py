@@ -18,7 +18,7 @@ class VoidDays:
         self._count = 0
 
     def note(self, entry: Entry) -> None:
-        if entry.size:
+        if entry.size and not entry.is_estimate:
             self.note_facts(entry.days, entry.provenance)
         elif isinstance(event := entry.event, Amendment) and event.day:
             self._count += 1

@@ -93,7 +93,13 @@ class BookImporter:
         writer = VersionWriter(file.entries(held), standing, runs)
         changed, grown = writer.changed(), writer.grown()
         refused = sorted(set(map(digest_of_refusal, file.refusals)))
-        if last and last.file and last in standing and last.source == file.name and not self.may_pass_now(last):
+        if (
+            last
+            and last.file
+            and last in standing
+            and last.source == file.name
+            and not self.may_pass_now(last)
+        ):
             is_growing = not last.file.digest and changed == grown
             if (is_growing or file.digest == last.file.digest) and refused == last.file.refusals:
                 is_due = grown or writer.has_new_runs or file.digest != last.file.digest

@@ -15,6 +15,8 @@ from shadowsettle.state.placement import days_named
 from shadowsettle.state.progress import failed_runs
 from shadowsettle.state.provenance import provenance_of
 
+_NOT_PLAIN_FACTS = b'"run"', b'"import"', b'"estimate"'
+
 
 def calendar_of(log: Log, on_progress: Callable[[int], None]) -> tuple[DueDates, list[ChangedDay]]:
     found, changes, void = DueDates(), ChangesSinceRun(), VoidDays()
@@ -35,7 +37,7 @@ def calendar_of(log: Log, on_progress: Callable[[int], None]) -> tuple[DueDates,
                 continue
             with suppress(BadInput):  # What the worker rejects belongs to no day.
                 provenance = provenance_of(record)
-                if is_known and b'"run"' not in record.value and b'"import"' not in record.value:
+                if is_known and not any(word in record.value for word in _NOT_PLAIN_FACTS):
                     void.note_facts(days, provenance)
                     continue
                 entry = read_record(record.value, log.partitions)

@@ -7,7 +7,7 @@ Writes are staged, can be read at once, and reach the disk in one batch.
 | `format`, `rules`            | what wrote the state                                   |
 | `positions`                  | see `Positions`                                        |
 | `book/OFFSET`                | an accepted registration, after its import if any      |
-| `amended/DAY/OFFSET`         | a retraction or an edit of a day, or of `registrations` |
+| `amended/DAY/OFFSET`         | a retraction or an edit; DAY may be `registrations`    |
 | `day/DAY`                    | the offset of the day's last fact; lists the days      |
 | `facts/DAY/NUMBER`           | a segment of the day's facts; see `segments.py`        |
 | `sums/DAY/SOURCE/OFFSET`     | another day's sums                                     |
