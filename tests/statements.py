@@ -69,11 +69,27 @@ def determinant_lines(snapshot, each, ao, nudged):
         place = zip(each.per.scope.coordinates, key, strict=True)
         yield f"<{element}>" + tag("DET_TYP_ID", name)
         yield from (tag(TAGS[coordinate], text) for coordinate, text in place if coordinate in TAGS)
+        if each.per.scope.coordinates == ("contract",) and key[0] in snapshot.book.contracts:
+            yield from terms_of(snapshot.book.contracts[key[0]], ao)
         for number, value in values.items():
             cents = nudged.get((each.name.removesuffix("_HR"), number), 0)
             text = tag("VAL", printed(each, value + Fraction(cents, 100)))
             yield f"<INT>{tag('INT_NUM', number)}{text}</INT>" if each.per.step else text
         yield f"</{element}>"
+
+
+def terms_of(contract, ao):
+    """A party to a schedule is shown its own end."""
+    is_right = contract.kind in ("FTR", "ARR")
+    ends = {
+        "SRC_ND_ID": (is_right or contract.seller == ao) and contract.source,
+        "SNK_ND_ID": (is_right or contract.buyer == ao) and contract.sink,
+        "DEL_ND_ID": contract.delivery,
+    }
+    yield from (tag(name, node) for name, node in ends.items() if node)
+    if contract.kind == "FTR":
+        kind, option = "FGR" if contract.flowgate else "PTP", "NY"[contract.option]
+        yield f'<DET_TYP_NM FTR_TYPE_FL="{kind}" OPT_FL="{option}">FTR</DET_TYP_NM>'
 
 
 def own_rows(snapshot, each, ao):

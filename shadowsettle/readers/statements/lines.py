@@ -43,6 +43,8 @@ class Line(NamedTuple):
     hour: int | None = None
     interval: int | None = None
     place: Mapping[str, str] = {}
+    terms: Mapping[str, str] = {}
+    """What it says of its contract: `source`, `sink`, `delivery`, `ftr_type` and `option`."""
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,13 @@ from shadowsettle.schemas.numbers import EXACT
 
 _ROOTS = ("DA_STLMT", "RT_STLMT", "FTR_STLMT")
 _TOTAL = "TOTAL"
+_TERMS = {
+    "SRC_ND_ID": "source",
+    "SNK_ND_ID": "sink",
+    "DEL_ND_ID": "delivery",
+    "FTR_TYPE_FL": "ftr_type",
+    "OPT_FL": "option",
+}
 _NUMBERS = Numbers(choice="point")
 
 
@@ -122,7 +129,7 @@ class _Reader:
         contract = element.text_of("TRANSACTION_ID") or element.text_of("FTR_ID")
         named = {"node": element.text_of("ND_ID") or asset, "contract": contract}
         place = {coordinate: text for coordinate, text in named.items() if text}
-        periods = [(_period(each), each) for each in element.all("INT")]
+        terms, periods = _terms(element), [(_period(each), each) for each in element.all("INT")]
         step = _step(name, [number for number, _ in periods])
         for number, part in periods or [(1, element)]:
             text = part.text_of("VAL")
@@ -136,7 +143,15 @@ class _Reader:
                     hour=hour + 1 if step else None,
                     interval=interval + 1 if step == Step.INTERVAL else None,
                     place=place,
+                    terms=terms,
                 )
+
+
+def _terms(element: Element) -> dict[str, str]:
+    """An FTR's flags are attributes of its DET_TYP_NM."""
+    parts = [each for holder in (element, *element.all("DET_TYP_NM")) for each in holder.children]
+    texts = {_TERMS[each.tag]: "".join(each.parts).strip() for each in parts if each.tag in _TERMS}
+    return {term: text for term, text in texts.items() if text}
 
 
 def _required(field: str, value: str | None) -> str:

@@ -1,0 +1,1 @@
+"""Drafts of registrations, from what statements show of assets, schedules and rights."""
