@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
-from kafka import TopicPartition
-
+from shadowsettle.engine.grains import Book
 from shadowsettle.ledger.registry import Registry
 from shadowsettle.readers.items import frames
 from shadowsettle.readers.miso.json_fields import Fact
@@ -16,31 +15,23 @@ from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import EST
 from shadowsettle.schemas.numbers import plain
 from shadowsettle.schemas.registrations import Contract, Node
-from shadowsettle.state.log import Message, count_within
-from shadowsettle.streams.reader import Reader, committed_consumer
-from shadowsettle.streams.topics import Topics, partition_of
-from shadowsettle.streams.writer import Writer
+from shadowsettle.state.log import EVENTS, Log, Message, Record, count_within
 
 FEED_HEADER = "shadowsettle-feed"
 """Marks the feed's own records. A price that a user corrected is not one that MISO changed."""
 
-_PATIENCE_SECONDS = 30
 _DAYS_IN_MEMORY = 4
+_FEW_RECORDS = 64
 Row = dict[str, Any]
 Prices = dict[tuple[int, int, str], dict[str, str]]
 """By hour, interval and node."""
 
 
 class FeedLog:
-    def __init__(self, topics: Topics) -> None:
-        self._topics, cluster = topics, topics.cluster
-        with ExitStack() as stack:
-            # First, so that what an earlier feed left open is decided before the log is read.
-            name, largest = f"{cluster.prefix}.feed", topics.largest_message_bytes
-            writer = Writer(cluster, name, _PATIENCE_SECONDS, largest)
-            self._writer = stack.enter_context(closing(writer))
-            self._reader = stack.enter_context(closing(Reader(cluster)))
-            self.close = stack.pop_all().close
+    def __init__(self, log: Log) -> None:
+        # First, so that what an earlier feed left open is decided before the log is read.
+        self._log, self._writer = log, log.appender("feed")
+        self.close = self._writer.close
         self._registry, self._next_offset = Registry(), 0
         self.is_empty = True
         self._nodes: dict[str, frozenset[str]] = {}
@@ -48,7 +39,7 @@ class FeedLog:
 
     def read_registrations(self) -> None:
         """Every partition has a copy of each, so one is enough."""
-        for record in self._reader.read(self._topics.cluster.events, 0, self._next_offset):
+        for record in self._log.read(EVENTS, 0, self._next_offset):
             self._next_offset = record.offset + 1
             with suppress(BadInput):  # The worker reports it.
                 event = decode_event(record.value) if b'"from"' in record.value else None
@@ -57,10 +48,7 @@ class FeedLog:
 
     def nodes(self, day: str) -> frozenset[str]:
         if day not in self._nodes:
-            book = self._registry.book(day)
-            ends = [(each.source, each.sink, each.delivery) for each in book.contracts.values()]
-            ties = [(each.node, each.aggregate, each.host) for each in book.nodes.values()]
-            self._nodes[day] = frozenset(name for some in ends + ties for name in some if name)
+            self._nodes[day] = priced_nodes(self._registry.book(day))
         return self._nodes[day]
 
     def publish(self, facts: Iterable[Fact]) -> int:
@@ -90,9 +78,9 @@ class FeedLog:
         ]
 
     def _messages(self, day: str, rows: list[Row]) -> Iterator[Message]:
-        partition = partition_of(day, self._topics.partitions)
+        partition = self._log.partition_of(day)
         for frame in frames({"type": "price", "day": day, "preliminary": True}, rows):
-            yield Message(self._topics.cluster.events, partition, day, frame, [(FEED_HEADER, b"1")])
+            yield Message(EVENTS, partition, day, frame, [(FEED_HEADER, b"1")])
 
     def _published(self, day: str) -> Prices:
         self._prices[day] = self._prices.pop(day) if day in self._prices else self._load(day)
@@ -100,20 +88,39 @@ class FeedLog:
 
     def _load(self, day: str) -> Prices:
         prices: Prices = {}
-        topic, partition = self._topics.cluster.events, partition_of(day, self._topics.partitions)
-        if (start := self._first_offset(day, TopicPartition(topic, partition))) is not None:
-            for record in self._reader.read(topic, partition, start):
-                if record.key == day.encode() and FEED_HEADER in dict(record.headers):
-                    _remember(prices, load_json(record.value)["rows"])
+        partition = self._log.partition_of(day)
+        for record in self._own_records(partition, self._first_offset(day, partition)):
+            if record.key == day.encode():
+                _remember(prices, load_json(record.value)["rows"])
         return prices
 
-    def _first_offset(self, day: str, place: TopicPartition) -> int | None:
-        """No live price is older than its day. Two days more allow for a wrong clock."""
+    def _own_records(self, partition: int, start: int, end: int | None = None) -> Iterator[Record]:
+        records = self._log.read(EVENTS, partition, start, end)
+        return (record for record in records if FEED_HEADER in dict(record.headers))
+
+    def _first_offset(self, day: str, partition: int) -> int:
+        """No live price is older than its day. Two days more allow for a wrong clock.
+
+        It bisects by the feed's own timestamps, since another producer may set any.
+        """
         since = min(datetime.fromisoformat(day).replace(tzinfo=EST), datetime.now(EST))
-        milliseconds = max(int((since - timedelta(2)).timestamp()), 0) * 1000
-        with closing(committed_consumer(self._topics.cluster)) as consumer:
-            found = consumer.offsets_for_times({place: milliseconds})[place]
-        return None if found is None else int(found.offset)
+        since_ms = (since - timedelta(2)).timestamp() * 1000
+        low, high = 0, self._log.end_offset(EVENTS, partition)
+        while high - low > _FEW_RECORDS:
+            middle = (low + high) // 2
+            record = next(self._own_records(partition, middle, high), None)
+            if record and record.timestamp_ms < since_ms:
+                low = record.offset + 1
+            else:
+                high = middle
+        return low
+
+
+def priced_nodes(book: Book) -> frozenset[str]:
+    """Those that are registered, and those that a registration names."""
+    ends = [(each.source, each.sink, each.delivery) for each in book.contracts.values()]
+    ties = [(each.node, each.aggregate, each.host) for each in book.nodes.values()]
+    return frozenset(name for some in ends + ties for name in some if name)
 
 
 def _place(row: Row) -> tuple[int, int, str]:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Protocol
 
-from shadowsettle.feeds.miso_api import FetchFailed, Table, Window
+from shadowsettle.feeds.download import FetchFailed
+from shadowsettle.feeds.miso_api import Table, Window
 from shadowsettle.readers.miso.five_minute_json import NODE, STAMP, fact_of, time_of
 from shadowsettle.readers.miso.json_fields import Fact
 from shadowsettle.schemas.errors import BadInput, quoted

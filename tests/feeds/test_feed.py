@@ -7,7 +7,8 @@ from threading import Event
 import pytest
 from mock_miso import HEADERS, INTERVAL, Market, reply, serving
 
-from shadowsettle.feeds.miso_api import FetchFailed, fetch
+from shadowsettle.feeds.download import FetchFailed
+from shadowsettle.feeds.miso_api import fetch
 from shadowsettle.feeds.price_feed import PriceFeed
 
 

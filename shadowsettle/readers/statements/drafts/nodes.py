@@ -27,17 +27,17 @@ _OF_LOADS = {"NDL_DMD_FCST", "DA_FIXED_DEMAND", "FOA_LOAD_SHED"}
 def node_rows(evidence: Evidence, schedules: Sequence[DraftRow]) -> list[DraftRow]:
     """An FTR settles alike whatever its ends are, so they get no row."""
     days: dict[str, set[str]] = defaultdict(set)
-    interfaces = set()
+    crossings: dict[str, list[DraftRow]] = defaultdict(list)
     for name, seen in evidence.traded_nodes.items():
         days[name] |= seen.days
     for schedule in schedules:
         for end in filter(None, map(schedule.cells.get, ("Source", "Sink", "Delivery"))):
             days[str(end)].update(schedule.days)
-            if schedule.cells.get("Kind") == "PHYS" and not schedule.doubts:
-                interfaces.add(end)
+            if schedule.cells.get("Kind") == "PHYS":
+                crossings[str(end)].append(schedule)
     assets = [_asset(name, seen) for name, seen in sorted(evidence.assets.items())]
     others = sorted(days.keys() - evidence.assets.keys())
-    return assets + [_other(name, days[name], name in interfaces) for name in others]
+    return assets + [_other(name, days[name], crossings[name]) for name in others]
 
 
 def _asset(name: str, seen: Seen) -> DraftRow:
@@ -75,9 +75,11 @@ def _kind_of(seen: Seen) -> tuple[str, str]:
     return "", "it has no volume that shows what it is; give its Kind"
 
 
-def _other(name: str, days: set[str], is_interface: bool) -> DraftRow:
-    """MISO ends the names of its trading hubs in .HUB."""
-    row = DraftRow(days, {"Node": name, "Kind": "Interface" if is_interface else "Hub"})
-    if not is_interface and not name.endswith(".HUB"):
+def _other(name: str, days: set[str], physical: Sequence[DraftRow]) -> DraftRow:
+    """A physical schedule crosses at an interface. MISO ends the names of its hubs in .HUB."""
+    row = DraftRow(days, {"Node": name, "Kind": "Interface" if physical else "Hub"})
+    if physical and all(schedule.doubts for schedule in physical):
+        row.doubts.append("it is an end of a physical schedule that is itself in doubt")
+    elif not physical and not name.endswith(".HUB"):
         row.doubts.append("you trade here; write Interface if it is one, and otherwise Hub will do")
     return row
