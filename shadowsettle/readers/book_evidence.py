@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal, NamedTuple, Protocol
@@ -50,6 +50,8 @@ class Days:
 
     held: set[str] = field(default_factory=set)
     tables: list[DatedTable] = field(default_factory=list)
+    bundled: set[str] = field(default_factory=set)
+    """Those of a month's bundle of prices, which do not make a day the book's own."""
 
 
 class Surveyed(Protocol):
@@ -71,6 +73,8 @@ class Known:
         self.files = list(files)
         self._register: _Register | None = None
         self._days: Days | None = None
+        self.is_whole_book = False
+        """The files are all that the log is fed from."""
 
     def look_again(self) -> None:
         """Call it when `files`, or what one of them holds, has changed."""
@@ -90,19 +94,49 @@ class Known:
     def nodes_not_in_capitals(self) -> list[str]:
         return [name for name in self._registered().nodes if name != name.upper()]
 
+    def nodes(self) -> Mapping[str, Sequence[Node]]:
+        """Each node's registrations."""
+        return self._registered().nodes
+
+    def contracts(self) -> Sequence[Contract]:
+        return self._registered().contracts
+
+    def owners(self) -> set[str]:
+        """Of the book's assets and rights. A schedule's party may be a counterparty."""
+        rights = [each.buyer for each in self.contracts() if each.kind in ("FTR", "ARR")]
+        assets = [each.owner for node in self.nodes().values() for each in node]
+        return set(filter(None, [*rights, *assets]))
+
+    def priced_nodes(self) -> set[str]:
+        """Those that are registered, or that a registration names."""
+        ends = _values(self.contracts(), ("source", "sink", "delivery"))
+        plants = (each.aggregate for node in self.nodes().values() for each in node)
+        return set(filter(None, [*self.nodes(), *ends, *plants]))
+
+    def node_on(self, node: str, day: str) -> Node | None:
+        return next((e for e in reversed(self.nodes().get(node, ())) if e.covers(day)), None)
+
     def asset(self, node: str, day: str) -> str | None:
-        for each in reversed(self._registered().nodes.get(node, ())):
-            if each.covers(day):
-                by_kind = {"LZN": "LOAD", "GND": "GENRES"}.get(each.kind)
-                return each.asset or (by_kind if each.owner else None)
-        return None
+        if not (found := self.node_on(node, day)):
+            return None
+        by_kind = {"LZN": "LOAD", "GND": "GENRES"}.get(found.kind)
+        return found.asset or (by_kind if found.owner else None)
 
     def contract_kinds(self, contract: str) -> set[str]:
         return self._registered().contract_kinds.get(contract, set())
 
     @property
     def days(self) -> set[str]:
-        return self._dated().held
+        return self._dated().held | self._dated().bundled
+
+    def own_days(self, choice: DateOrder | None) -> set[str]:
+        """With those of tables whose order of dates is settled by `choice` or by the book."""
+        days = set(self._dated().held)
+        for table in (each for each in self._dated().tables if each.unsure):
+            proof = self.order_of_days(table.unsure)
+            if order := choice or (proof and proof.order):
+                days.update(either[_ORDERS.index(order)] for either in table.unsure)
+        return days
 
     def meters_at(self, node: str, day: str) -> set[str]:
         """Those that any table of that day gives for the node."""
@@ -148,6 +182,7 @@ class Known:
             self._days = Days(
                 {day for each in found for day in each.held},
                 [table for each in found for table in each.tables],
+                {day for each in found for day in each.bundled},
             )
         return self._days
 
@@ -197,6 +232,7 @@ class _Spellings:
 class _Register:
     def __init__(self, files: Sequence[Names]) -> None:
         self.nodes: dict[str, list[Node]] = defaultdict(list)
+        self.contracts: list[Contract] = []
         self.contract_kinds: dict[str, set[str]] = defaultdict(set)
         self._spellings = {family: _Spellings() for family in _FAMILIES.values()}
         self._spellings["zone"] = _Spellings(_zone_key)
@@ -222,6 +258,7 @@ class _Register:
             self._spellings["ao"].add([each.owner])
             self._spellings["lba"].add([each.lba])
         else:
+            self.contracts.append(each)
             self.contract_kinds[each.contract].add(each.kind)
 
     def _add_zones(self, files: Sequence[Names]) -> None:

@@ -19,8 +19,10 @@ from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.archives import Member, is_binary, is_parquet, members
 from shadowsettle.readers.formats.grids import Grid
 from shadowsettle.readers.formats.text import as_stream, csv_grid, joined, lines_of, xml_as_utf8
-from shadowsettle.readers.items import Item, RawEvent
-from shadowsettle.readers.miso import quarterly_lmp_csv
+from shadowsettle.readers.items import RawEvent
+from shadowsettle.readers.miso import quarterly_lmp_csv, report_layouts
+from shadowsettle.readers.miso.monthly_bundles import bundled_prices
+from shadowsettle.readers.report_days import Found
 from shadowsettle.readers.tables import contents
 from shadowsettle.schemas.codec import decode_event, dump_json, load_json
 from shadowsettle.schemas.errors import BadInput
@@ -87,15 +89,19 @@ class FileSurvey:
             self._days = days = Days()
             for part in self._parts():
                 with suppress(BadInput):
-                    if isinstance(part, Grid) and documents.is_own_table(part, self._choices):
+                    if isinstance(part, Grid) and (bundled := bundled_prices(part.name)):
+                        days.bundled.add(bundled[1])
+                    elif isinstance(part, Grid) and documents.is_own_table(part, self._choices):
                         contents.add_days(days, part, known)
                     else:
                         days.held |= self._days_in(part)
         return self._days
 
     def _days_in(self, part: Grid | bytes) -> set[str]:
-        items: Iterator[Item]
+        items: Iterator[Found]
         if isinstance(part, Grid):
+            if report_layouts.read(part, self._choices):
+                return set()  # It is read only for the days that other files hold.
             if quarterly_lmp_csv.header_of(part):
                 return set()  # Its top would show October 11 as held, and November 10 as not.
             head = replace(part, rows=part.head.__iter__)
@@ -207,7 +213,9 @@ class FolderSurvey:
             key: self._files.get(key) or FileSurvey.of(str(key[0]), key[0], self._choices)
             for key in stamps.items()
         }
-        return replace(self._choices, known=Survey(self._files.values()))
+        survey = Survey(self._files.values())
+        survey.is_whole_book = True
+        return replace(self._choices, known=survey)
 
 
 def _is_parquet_file(path: Path) -> bool:

@@ -37,7 +37,7 @@ class Choices:
     weekly_stamps: Edge | None = None
     """Apart from `stamps`, so that an answer for a meter does not move MISO's prices."""
     ignore_column: tuple[str, ...] = ()
-    # No flag gives these four. A watch stores the `repr`, so they stay out of it.
+    # A watch stores the `repr`, so the rest stay out of it.
     known: Known = field(default_factory=Known, repr=False, compare=False)
     """What the rest of the book proves. An answer beats it."""
     whole_terms: bool = field(default=True, repr=False)
@@ -46,6 +46,10 @@ class Choices:
     """The first and last day that are wanted. A reader may pass over the others, if it can."""
     most_statement_values: int | None = field(default=None, repr=False)
     """The amounts and determinants that one statement file may hold."""
+    history_days: int = field(default=0, repr=False)
+    """So many of a public report's latest days are read for estimates, held by the book or not."""
+    ftr_participants: tuple[str, ...] = field(default=(), repr=False)
+    """Whose awards in an FTR auction are the book's: each is `CODE`, or `CODE=OWNER`."""
 
 
 NO_CHOICES = Choices()

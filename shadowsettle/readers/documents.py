@@ -12,9 +12,11 @@ from shadowsettle.readers.miso import (
     hourly_mcp_csv,
     json_layouts,
     quarterly_lmp_csv,
+    report_layouts,
     weekly_lmp_csv,
 )
 from shadowsettle.readers.miso.spellings import respelt
+from shadowsettle.readers.report_days import Found
 from shadowsettle.readers.statements import table_layout, xml_layout
 from shadowsettle.readers.tables import sections
 from shadowsettle.schemas.codec import dump_json
@@ -48,7 +50,9 @@ def is_own_table(grid: Grid, choices: Choices) -> bool:
     return _of_miso(grid, choices) is None
 
 
-def _of_miso(grid: Grid, choices: Choices) -> Iterator[Item] | None:
+def _of_miso(grid: Grid, choices: Choices) -> Iterator[Found] | None:
+    if (found := report_layouts.read(grid, choices)) is not None:
+        return found
     for layout in (hourly_lmp_csv.LAYOUT, hourly_mcp_csv.LAYOUT):
         if daily_reports.header_of(grid, layout):
             return respelt(grid.name, daily_reports.read(grid, layout, choices), choices.known)
@@ -61,7 +65,7 @@ def _of_miso(grid: Grid, choices: Choices) -> Iterator[Item] | None:
     return None
 
 
-def grid_document(grid: Grid, choices: Choices) -> Iterator[Item]:
+def grid_document(grid: Grid, choices: Choices) -> Iterator[Found]:
     """One CSV file, or one sheet of a workbook."""
     if (items := _of_miso(grid, choices)) is not None:
         yield from items

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
+from functools import partial
 from itertools import chain, islice
 from pathlib import Path
 from typing import Any, BinaryIO
@@ -39,6 +40,8 @@ from shadowsettle.readers.formats.text import (
     xml_as_utf8,
 )
 from shadowsettle.readers.items import Item, Note, RawEvent, Refusal
+from shadowsettle.readers.miso.monthly_bundles import bundled_prices
+from shadowsettle.readers.report_days import Found, ReportDay, Use, for_a_log
 from shadowsettle.readers.term_days import on_days_held
 from shadowsettle.schemas.codec import load_json
 from shadowsettle.schemas.errors import BadInput
@@ -71,9 +74,10 @@ def read_paths(
     choices: Choices = NO_CHOICES,
 ) -> Iterator[Item]:
     """Read paths in the order given, and a folder's files by name."""
-    items = _read_paths(paths, on_progress, with_survey(choices, paths))
+    choices = with_survey(choices, paths)
+    found = _read_paths(paths, on_progress, choices)
     has_only_events = all(path.suffix.lower() in _EVENT_SUFFIXES for path in paths)
-    return items if choices.whole_terms or has_only_events else on_days_held(items)
+    return (for_a_log if choices.whole_terms or has_only_events else on_days_held)(found, choices)
 
 
 def _survey(choices: Choices) -> Survey:
@@ -83,7 +87,7 @@ def _survey(choices: Choices) -> Survey:
 
 def _read_paths(
     paths: Sequence[Path], on_progress: Callable[[int], None], choices: Choices
-) -> Iterator[Item]:
+) -> Iterator[Found]:
     for each in _expanded(paths):
         if not isinstance(each, Path):
             yield each
@@ -99,6 +103,10 @@ def _read_paths(
 def read_bytes(name: str, data: bytes, choices: Choices = NO_CHOICES) -> Iterator[Item]:
     """Read a file that is already in memory, as an upload is."""
     choices = with_survey(choices, ())
+    return for_a_log(_read_members(name, data, choices), choices)
+
+
+def _read_members(name: str, data: bytes, choices: Choices) -> Iterator[Found]:
     _survey(choices).add(name, data, choices)
     for member in members(name, data):
         if not isinstance(member, Member):
@@ -107,9 +115,24 @@ def read_bytes(name: str, data: bytes, choices: Choices = NO_CHOICES) -> Iterato
             yield from _guarded(member.name, _parquet_member(name, member, choices))
         elif member.is_workbook:
             yield from _guarded(member.name, _workbook(member, choices))
+        elif (bundled := bundled_prices(member.name)) and not _has_rights(choices):
+            yield ReportDay(*bundled, partial(_bundled_prices, member, choices), Use.PRICES)
         else:
-            items = _text(member.name, lines_of(member.open()), choices, member.opener, True)
-            yield from _guarded(member.name, items)
+            yield from _text_member(member, choices)
+
+
+def _text_member(member: Member, choices: Choices) -> Iterator[Found]:
+    items = _text(member.name, lines_of(member.open()), choices, member.opener, True)
+    return _guarded(member.name, items)
+
+
+def _bundled_prices(member: Member, choices: Choices) -> Iterator[Item]:
+    return for_a_log(_text_member(member, choices), choices)
+
+
+def _has_rights(choices: Choices) -> bool:
+    """An FTR settles on every day of its term, from prices alone."""
+    return any(each.kind == "FTR" for each in choices.known.contracts())
 
 
 def grids_of(name: str, data: bytes, choices: Choices = NO_CHOICES) -> Iterator[Grid]:
@@ -160,7 +183,7 @@ def _read_stream(
     on_progress: Callable[[int], None],
     choices: Choices,
     opener: Opener | None,
-) -> Iterator[Item]:
+) -> Iterator[Found]:
     buffered = stream if isinstance(stream, io.BufferedReader) else as_stream(stream.read())
     if is_parquet(buffered.peek(8)) and buffered.seekable():
         yield from _guarded(name, _parquet_file(name, buffered, on_progress, choices))
@@ -173,7 +196,7 @@ def _read_stream(
             on_progress(buffered.seek(0, io.SEEK_END) - reached)
 
 
-def _guarded(name: str, items: Iterator[Item]) -> Iterator[Item]:
+def _guarded(name: str, items: Iterator[Found]) -> Iterator[Found]:
     """What spoils a whole file does not stop the next one."""
     try:
         yield from items
@@ -183,19 +206,19 @@ def _guarded(name: str, items: Iterator[Item]) -> Iterator[Item]:
 
 def _binary(
     name: str, stream: BinaryIO, on_progress: Callable[[int], None], choices: Choices
-) -> Iterator[Item]:
+) -> Iterator[Found]:
     whole = io.BytesIO()
     while chunk := stream.read(2**20):
         whole.write(chunk)
         if whole.tell() > limits.FILE_BYTES:
             raise limits.too_large("the file has", limits.FILE_BYTES)
-    yield from read_bytes(name, whole.getvalue(), choices)
+    yield from _read_members(name, whole.getvalue(), choices)
     on_progress(whole.tell())
 
 
 def _parquet_file(
     name: str, stream: BinaryIO, on_progress: Callable[[int], None], choices: Choices
-) -> Iterator[Item]:
+) -> Iterator[Found]:
     from shadowsettle.readers.parquet import documents as parquet  # It is slow to import.
 
     size = stream.seek(0, io.SEEK_END)
@@ -204,7 +227,7 @@ def _parquet_file(
         _survey(choices).learn(parquet.outline(stream))
 
 
-def _parquet_member(file: str, member: Member, choices: Choices) -> Iterator[Item]:
+def _parquet_member(file: str, member: Member, choices: Choices) -> Iterator[Found]:
     from shadowsettle.readers.parquet import documents as parquet
 
     yield from parquet.read(member.name, member.data, choices)
@@ -212,7 +235,7 @@ def _parquet_member(file: str, member: Member, choices: Choices) -> Iterator[Ite
         _survey(choices).learn(parquet.outline(member.data))
 
 
-def _workbook(member: Member, choices: Choices) -> Iterator[Item]:
+def _workbook(member: Member, choices: Choices) -> Iterator[Found]:
     grids = _survey(choices).sheets(member)
     if not grids:
         yield Note(f"{member.name}: the workbook is empty")
@@ -220,7 +243,7 @@ def _workbook(member: Member, choices: Choices) -> Iterator[Item]:
         yield from _guarded(grid.name, _grid(grid, choices))
 
 
-def _grid(grid: Grid, choices: Choices) -> Iterator[Item]:
+def _grid(grid: Grid, choices: Choices) -> Iterator[Found]:
     yield from map(Note, grid.notes)
     yield from grid_document(grid, choices)
 
@@ -231,7 +254,7 @@ def _text(
     choices: Choices,
     opener: Opener | None = None,
     is_member: bool = False,
-) -> Iterator[Item]:
+) -> Iterator[Found]:
     survey = _survey(choices)
     head = list(islice(lines, 1))
     if not any(map(_is_event_line, head)):  # Events from a live pipe must not wait for more.
@@ -260,7 +283,7 @@ def _text(
         yield from _grid(csv_grid(name, data, choices), choices)
 
 
-def _json(name: str, data: bytes, has_event_lines: bool, choices: Choices) -> Iterator[Item]:
+def _json(name: str, data: bytes, has_event_lines: bool, choices: Choices) -> Iterator[Found]:
     try:
         document = load_json(data)
         _check_nesting(document)
@@ -284,7 +307,7 @@ def _is_event_line(line: bytes) -> bool:
     return line.startswith(b"{") and b'"type"' in line
 
 
-def _event_lines(name: str, lines: Iterable[bytes]) -> Iterator[Item]:
+def _event_lines(name: str, lines: Iterable[bytes]) -> Iterator[Found]:
     for number, line in enumerate(lines, 1):
         if line.strip():
             yield RawEvent(f"{name}:{number}", line)

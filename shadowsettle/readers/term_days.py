@@ -1,30 +1,63 @@
-"""Keeps a rate for a month from opening the days on which a book has nothing else."""
+"""Keeps a rate for a month, or a public report, from opening days that a book does not hold."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
 from shadowsettle.ledger.entries import Entry
+from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.items import Item, Note, RawEvent
+from shadowsettle.readers.report_days import Found, ReportDay, Use, beyond_the_book, unused_note
 from shadowsettle.state.placement import days_written
 
 
-def on_days_held(items: Iterable[Item]) -> Iterator[Item]:
+def on_days_held(found: Iterable[Found], choices: Choices) -> Iterator[Item]:
     """A term's event waits for the first other event of its day, and goes just before it."""
-    held: set[str] = set()
-    waiting: dict[str, list[RawEvent]] = defaultdict(list)
-    used: set[str] = set()
-    for item in items:
-        if isinstance(item, RawEvent) and item.day_of_term:
-            if item.day_of_term not in held:
-                waiting[item.day_of_term].append(item)
-                continue
-            used.add(item.source)
-        elif isinstance(item, RawEvent | Entry):
-            days = set(item.days) if isinstance(item, Entry) else days_written(item.data)
-            for day in sorted(days - held):
-                held.add(day)
-                used.update(each.source for each in waiting[day])
-                yield from waiting.pop(day)
-        yield item
-    for source in sorted({each.source for events in waiting.values() for each in events} - used):
-        yield Note(f"{source}: not used; nothing else is given for any day of its term")
+    days = _HeldDays()
+    yield from days.passing(found)
+    # Prices come first, since the days that they open are then the book's.
+    for use in (Use.PRICES, Use.HISTORY):
+        offered = [each for each in days.offered if each.use is use]
+        for day in sorted({day for _, day in beyond_the_book(offered, days.held, choices)}):
+            yield from days.hold(day)
+    yield from days.notes()
+
+
+class _HeldDays:
+    def __init__(self) -> None:
+        self.held: set[str] = set()
+        self.offered: list[ReportDay] = []
+        self._waiting: dict[str, list[RawEvent | ReportDay]] = defaultdict(list)
+        self._used: set[str] = set()
+
+    def passing(self, found: Iterable[Found]) -> Iterator[Item]:
+        for item in found:
+            if isinstance(item, ReportDay):
+                self.offered.append(item)
+                yield from self._once_held(item.day, item)
+            elif isinstance(item, RawEvent) and item.day_of_term:
+                yield from self._once_held(item.day_of_term, item)
+            else:
+                if isinstance(item, RawEvent | Entry):
+                    days = set(item.days) if isinstance(item, Entry) else days_written(item.data)
+                    for day in sorted(days - self.held):
+                        yield from self.hold(day)
+                yield item
+
+    def hold(self, day: str) -> Iterator[Item]:
+        self.held.add(day)
+        for each in self._waiting.pop(day, ()):
+            yield from self._once_held(day, each)
+
+    def notes(self) -> Iterator[Note]:
+        reports = {each.source for each in self.offered}
+        left = {each.source for events in self._waiting.values() for each in events} - self._used
+        for source in sorted(left - reports):
+            yield Note(f"{source}: not used; nothing else is given for any day of its term")
+        yield from unused_note(left & reports)
+
+    def _once_held(self, day: str, item: RawEvent | ReportDay) -> Iterator[Item]:
+        if day not in self.held:
+            self._waiting[day].append(item)
+            return
+        self._used.add(item.source)
+        yield from item.read() if isinstance(item, ReportDay) else [item]
