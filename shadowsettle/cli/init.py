@@ -78,7 +78,7 @@ def _draft(folder: Path, statements: Sequence[Path], intake: Intake) -> None:
     for name in tables:
         _list(folder / name, drafts[name][1])
     say(_NOT_STATED)
-    if any(row.questions for _, rows in drafts.values() for row in rows):
+    if any(row.doubts for _, rows in drafts.values() for row in rows):
         say(f"A row is refused while its Kind starts with {MARK}. Check it, and delete that word.")
     intake.exit_if_any_refused()
 
@@ -100,11 +100,11 @@ def _read(paths: Sequence[Path], intake: Intake) -> Evidence:
 
 
 def _list(path: Path, rows: Sequence[DraftRow]) -> None:
-    say(f"  {path}: {plural(len(rows), 'row')}, {sum(bool(r.questions) for r in rows)} to confirm")
+    say(f"  {path}: {plural(len(rows), 'row')}, {sum(bool(r.doubts) for r in rows)} to confirm")
     for line, row in enumerate(rows, 2):
-        if row.questions:
+        if row.doubts:
             guess = f" ({kind}?)" if (kind := row.cells.get("Kind")) else ""
-            say(f"    line {line}, {row.name}{guess}: {'; '.join(row.questions)}", "yellow")
+            say(f"    line {line}, {row.name}{guess}: {'; '.join(row.doubts)}", "yellow")
 
 
 def _write(folder: Path, tables: Mapping[str, bytes]) -> None:

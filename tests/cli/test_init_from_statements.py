@@ -1,11 +1,15 @@
 """`init --from`: drafts from statements, which settle those statements once they are confirmed."""
 
 import csv
+import json
 import zipfile
 
 import pytest
 from small_statements import det, xml
 from support import cli, csv_rows
+
+from shadowsettle.readers.items import RawEvent
+from shadowsettle.readers.reading import read_paths
 
 MONDAY, SUNDAY = "03/09/2026", "03/08/2026"
 PEAK = dict.fromkeys(range(7, 23), "10")
@@ -177,7 +181,9 @@ def test_statements_that_disagree_are_not_merged_silently(tmp_path):
 
 def test_a_name_is_never_written_as_a_formula(tmp_path):
     rows, _ = drafted(tmp_path, statement(asset('=SUM(1,"é")', DA_SCHD="5", DA_FIXED_DEMAND="5")))
-    assert rows['\'=SUM(1,"é")']["Kind"] == "CONFIRM Load"
+    assert rows['\'=SUM(1,"é")']["Kind"] == "Load"
+    (event,) = (each for each in read_paths([tmp_path / "book"]) if isinstance(each, RawEvent))
+    assert json.loads(event.data)["node"] == '=SUM(1,"é")'
 
 
 def test_files_with_no_statement_draft_nothing(tmp_path):

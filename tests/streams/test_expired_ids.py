@@ -15,6 +15,7 @@ from shadowsettle.readers.miso.json_fields import Fact
 from shadowsettle.readers.miso.price_cells import Firmness
 from shadowsettle.schemas.file_checkpoint import Checkpoint
 from shadowsettle.streams.checkpoint_publisher import CheckpointPublisher
+from shadowsettle.streams.kafka_log import KafkaLog
 from shadowsettle.streams.writer import calls_for_a_new_writer, has_expired
 
 FORGETFUL = {
@@ -78,12 +79,12 @@ def test_a_watch_goes_on_after_expiry_unless_another_took_over(rig):
 def test_a_feed_starts_afresh_after_expiry_and_repeats_nothing(rig):
     rows = [{"hour": 1, "interval": n, "node": "HUB", "values": {"RT_LMP_EN": "3"}} for n in (1, 2)]
     facts = [Fact(DAY, Firmness(is_preliminary=True), row) for row in rows]
-    with closing(FeedLog(KafkaLog(rig.topics))) as log:
+    with closing(KafkaLog(rig.topics)) as kafka, closing(FeedLog(kafka)) as log:
         log.publish(facts[:1])
         wait_for_expiry(rig)
         with pytest.raises(KafkaError) as expired:
             log.publish(facts)
     assert calls_for_a_new_writer(expired.value)
-    with closing(FeedLog(KafkaLog(rig.topics))) as log:
+    with closing(KafkaLog(rig.topics)) as kafka, closing(FeedLog(kafka)) as log:
         assert log.publish(facts) == 1
     assert [row for frame in rig.values(rig.cluster.events) for row in frame["rows"]] == rows

@@ -30,9 +30,9 @@ def _is_as_firm(rank: Rank, wanted: Rank) -> bool:
     return (not rank.is_preliminary, rank.tier) >= (not wanted.is_preliminary, wanted.tier)
 
 
-def _digest(value: str) -> int:
+def _digest(value: str | None) -> int:
     """`25.0` is no change from `25.00`. A number's own hash is the same for -1 and -2."""
-    return hash(str(Decimal(value).as_integer_ratio())) or 1
+    return 0 if value is None else hash(str(Decimal(value).as_integer_ratio())) or 1
 
 
 @dataclass
@@ -89,9 +89,11 @@ class DayFigures:
         size = HOURS * INTERVALS // _INTERVALS_IN[block.rank.step]
         for (figure, bits, value), time in zip(_facts(block), block.times, strict=True):
             _cover(self._fed, figure, block.rank, bits)
+            if value is None:
+                self._fed[figure][block.rank] &= ~bits
             if (figure, block.rank) not in self._fetched_values:
                 self._fetched_values[figure, block.rank] = array("q", [0]) * size
-            self._fetched_values[figure, block.rank][time] = _digest(value) if value else 0
+            self._fetched_values[figure, block.rank][time] = _digest(value)
 
     def retract(self, import_id: str) -> None:
         """What was fetched stays known, so that it is not appended again."""
@@ -118,7 +120,8 @@ class DayFigures:
 
     def keys_of(self, name: str, only_own: bool = False) -> set[Key]:
         sources = [each.covered for each in self._standing()] + [self._fed] * (not only_own)
-        return {key for covered in sources for each, key in covered if each == name}
+        found = (item for covered in sources for item in covered.items())
+        return {key for (each, key), ranks in found if each == name and any(ranks.values())}
 
     def own(self, figure: Figure, rank: Rank) -> int:
         """The intervals for which a user has given a value that is at least as firm."""
@@ -135,9 +138,9 @@ class DayFigures:
             bits |= some * (_is_as_firm(other, rank) and other.step >= rank.step)
         return bits != WHOLE_DAY
 
-    def was_fetched(self, figure: Figure, rank: Rank, time: int, value: str) -> bool:
+    def was_fetched(self, figure: Figure, rank: Rank, time: int, value: str | None) -> bool:
         values = self._fetched_values.get((figure, rank))
-        return values is not None and values[time] == _digest(value)
+        return (values[time] if values else 0) == _digest(value)
 
     def _standing(self) -> Iterator[_Import]:
         for name, each in self._imports.items():

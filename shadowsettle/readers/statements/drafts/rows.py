@@ -8,8 +8,6 @@ from shadowsettle.readers.statements.drafts.evidence import Seen
 
 MARK = "CONFIRM"
 """Before a row's kind. The readers of tables know no such kind, so they refuse the row."""
-_STARTS_A_FORMULA = tuple("-=+@")
-_OF_NAMES = ("Node", "Contract", "Owner", "Seller", "Buyer", "Source", "Sink", "Delivery")
 
 
 @dataclass
@@ -18,20 +16,11 @@ class DraftRow:
     cells: dict[str, str | Decimal]
     """By heading. The first is the name."""
     doubts: list[str] = field(default_factory=list)
+    """What the user must settle before the row is read."""
 
     @property
     def name(self) -> str:
         return str(next(iter(self.cells.values())))
-
-    @property
-    def questions(self) -> list[str]:
-        """All that the user must settle before the row is read."""
-        names = [str(self.cells.get(heading, "")) for heading in _OF_NAMES]
-        return self.doubts + [
-            f"{name} is written after an apostrophe, so that it is no formula; remove that"
-            for name in dict.fromkeys(names)
-            if name.startswith(_STARTS_A_FORMULA)
-        ]
 
     def take(self, heading: str, values: Collection[str]) -> None:
         """Fills a cell that the statements agree on."""
@@ -50,9 +39,9 @@ class DraftRow:
     def written(self, headings: Sequence[str]) -> list[str | Decimal]:
         first, last = min(self.days), max(self.days)
         span = f"on {first}" if first == last else f"from {first} to {last}"
-        notes = [f"Seen {span}.", *(f"To confirm: {each}." for each in self.questions)]
+        notes = [f"Seen {span}.", *(f"To confirm: {each}." for each in self.doubts)]
         cells = {"From": first, **self.cells, "Notes": " ".join(notes)}
-        if self.questions:
+        if self.doubts:
             cells["Kind"] = f"{MARK} {cells.get('Kind', '')}".strip()
         return [cells.get(heading, "") for heading in headings]
 
