@@ -19,10 +19,9 @@ from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.archives import Member, is_binary, is_parquet, members
 from shadowsettle.readers.formats.grids import Grid
 from shadowsettle.readers.formats.text import as_stream, csv_grid, joined, lines_of, xml_as_utf8
-from shadowsettle.readers.items import RawEvent
+from shadowsettle.readers.items import Item, RawEvent
 from shadowsettle.readers.miso import quarterly_lmp_csv, report_layouts
 from shadowsettle.readers.miso.monthly_bundles import bundled_prices
-from shadowsettle.readers.report_days import Found
 from shadowsettle.readers.tables import contents
 from shadowsettle.schemas.codec import decode_event, dump_json, load_json
 from shadowsettle.schemas.errors import BadInput
@@ -98,7 +97,7 @@ class FileSurvey:
         return self._days
 
     def _days_in(self, part: Grid | bytes) -> set[str]:
-        items: Iterator[Found]
+        items: Iterator[Item]
         if isinstance(part, Grid):
             if report_layouts.read(part, self._choices):
                 return set()  # It is read only for the days that other files hold.

@@ -47,12 +47,10 @@ def xml_document(name: str, data: bytes, choices: Choices) -> Iterator[Item]:
 
 
 def is_own_table(grid: Grid, choices: Choices) -> bool:
-    return _of_miso(grid, choices) is None
+    return _of_miso(grid, choices) is None and report_layouts.read(grid, choices) is None
 
 
-def _of_miso(grid: Grid, choices: Choices) -> Iterator[Found] | None:
-    if (found := report_layouts.read(grid, choices)) is not None:
-        return found
+def _of_miso(grid: Grid, choices: Choices) -> Iterator[Item] | None:
     for layout in (hourly_lmp_csv.LAYOUT, hourly_mcp_csv.LAYOUT):
         if daily_reports.header_of(grid, layout):
             return respelt(grid.name, daily_reports.read(grid, layout, choices), choices.known)
@@ -65,8 +63,14 @@ def _of_miso(grid: Grid, choices: Choices) -> Iterator[Found] | None:
     return None
 
 
-def grid_document(grid: Grid, choices: Choices) -> Iterator[Found]:
+def sheet_document(grid: Grid, choices: Choices) -> Iterator[Found]:
     """One CSV file, or one sheet of a workbook."""
+    found = report_layouts.read(grid, choices)
+    return grid_document(grid, choices) if found is None else found
+
+
+def grid_document(grid: Grid, choices: Choices) -> Iterator[Item]:
+    """A table in any format. It is none of the public reports that are read a day at a time."""
     if (items := _of_miso(grid, choices)) is not None:
         yield from items
     elif found := sections.first_header(grid, choices.known):

@@ -16,9 +16,9 @@ from shadowsettle.readers.book_survey import FileSurvey, Survey, sheets_of
 from shadowsettle.readers.choices import NO_CHOICES, Choices
 from shadowsettle.readers.documents import (
     UNKNOWN_LAYOUT,
-    grid_document,
     is_own_table,
     json_document,
+    sheet_document,
     xml_document,
 )
 from shadowsettle.readers.formats.archives import (
@@ -245,7 +245,7 @@ def _workbook(member: Member, choices: Choices) -> Iterator[Found]:
 
 def _grid(grid: Grid, choices: Choices) -> Iterator[Found]:
     yield from map(Note, grid.notes)
-    yield from grid_document(grid, choices)
+    yield from sheet_document(grid, choices)
 
 
 def _text(

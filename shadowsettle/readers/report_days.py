@@ -11,6 +11,7 @@ from shadowsettle.schemas.errors import BadInput
 
 LATEST_DAYS = 140
 """How many are read where the book's days are not known. S105 falls within them."""
+_LATEST_MONTHS = 2
 _MOST_NAMED = 5
 
 
@@ -21,6 +22,8 @@ class Use(Enum):
     """If it is among the report's latest, and the files are only a part of the book."""
     HISTORY = auto()
     """As RECENT, and also for estimates of later days."""
+    MONTH = auto()
+    """As HISTORY, for a month's first day, on which the month's totals stand."""
     PRICES = auto()
     """If the book holds none of the report's days, since it may be a book of prices."""
     NEVER = auto()
@@ -71,8 +74,8 @@ def _chosen(offered: Sequence[ReportDay], choices: Choices) -> Iterator[Item]:
         wanted = {(each.source, each.day) for each in offered if each.day in held}
         wanted |= beyond_the_book(offered, held, choices)
         if not choices.known.is_whole_book:
-            recent = [each for each in offered if each.use is not Use.NEVER]
-            wanted |= _latest(recent, LATEST_DAYS)
+            wanted |= _latest(offered, (Use.RECENT, Use.HISTORY, Use.PRICES), LATEST_DAYS)
+            wanted |= _latest(offered, [Use.MONTH], _LATEST_MONTHS)
     left = []
     for each in sorted(offered, key=lambda each: each.day):
         if (each.source, each.day) in wanted:
@@ -81,7 +84,7 @@ def _chosen(offered: Sequence[ReportDay], choices: Choices) -> Iterator[Item]:
             left.append(each)
     if choices.known.is_whole_book or choices.only_days:
         yield from unused_note({each.source for each in left} - {source for source, _ in wanted})
-    elif older := {each.source for each in left if each.use is not Use.NEVER}:
+    elif older := {each.source for each in left if each.use in (Use.RECENT, Use.HISTORY)}:
         yield Note(
             f"{listed(older)}: read for its latest {LATEST_DAYS} days, and for those of the "
             "other files; to have an earlier day read, give a file of that day with it"
@@ -93,16 +96,23 @@ def beyond_the_book(
 ) -> set[tuple[str, str]]:
     """The sources and days that are wanted whether or not the book holds them."""
     last = max(held, default="")
-    history = [each for each in offered if each.use is Use.HISTORY and each.day <= last]
+    earlier = [each for each in offered if each.day <= last and choices.history_days]
     touched = {each.source for each in offered if each.day in held}
     prices = [each for each in offered if each.use is Use.PRICES and each.source not in touched]
-    return _latest(history, choices.history_days) | {(each.source, each.day) for each in prices}
+    return {
+        *((each.source, each.day) for each in prices),
+        *_latest(earlier, [Use.HISTORY], choices.history_days),
+        *_latest(earlier, [Use.MONTH], _LATEST_MONTHS),
+    }
 
 
-def _latest(offered: Iterable[ReportDay], count: int) -> set[tuple[str, str]]:
+def _latest(
+    offered: Iterable[ReportDay], uses: Collection[Use], count: int
+) -> set[tuple[str, str]]:
     days = defaultdict(set)
     for each in offered:
-        days[each.source].add(each.day)
+        if each.use in uses:
+            days[each.source].add(each.day)
     return {(name, day) for name in days for day in sorted(days[name], reverse=True)[:count]}
 
 

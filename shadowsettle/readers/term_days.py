@@ -15,7 +15,7 @@ def on_days_held(found: Iterable[Found], choices: Choices) -> Iterator[Item]:
     days = _HeldDays()
     yield from days.passing(found)
     # Prices come first, since the days that they open are then the book's.
-    for use in (Use.PRICES, Use.HISTORY):
+    for use in (Use.PRICES, Use.HISTORY, Use.MONTH):
         offered = [each for each in days.offered if each.use is use]
         for day in sorted({day for _, day in beyond_the_book(offered, days.held, choices)}):
             yield from days.hold(day)

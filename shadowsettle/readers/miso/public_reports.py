@@ -48,6 +48,11 @@ def _mcps(market: str, *products: str) -> tuple[str, ...]:
 
 _RESERVES, _RAMP = ("REG", "SPIN", "SUPP"), ("URC", "DRC")
 _HOURLY_RESERVES = (*_mcps("RT", *_RESERVES), "RT_REG_MIL_MCP", "MISO_RT_REG_MIL_MCP")
+_OF_RSG = (
+    "MISO_DDC_RATE", "ATC_CMC_RATE",
+    "MISO_DA_RSG_DIST_MN", "MISO_DA_VLR_DIST_MN", "MISO_RT_VLR_DIST_MN",
+)  # fmt: skip
+_OF_RNU = ("MISO_RT_RNU_MN", "MISO_RT_BILL_MTR")
 _PREFIXES = {"day": "%Y%m%d_", "issue": "%Y%m%d_", "month": "%Y%m_", "never": ""}
 
 
@@ -89,8 +94,8 @@ PUBLIC_REPORTS = (
         ("ENERGY_MKT_RATE", "SCHD_24_ALC_RATE", "FTR_ADMIN_RATE"),
         folder="https://cdn.misoenergy.org/",
     ),
-    _report("ms_rsg_srw.xlsx", "issue", "RSG rates and totals", ("MISO_DDC_RATE", "ATC_CMC_RATE")),
-    _report("ms_rnu_srw.xlsx", "issue", "Revenue neutrality uplift totals", ()),
+    _report("ms_rsg_srw.xlsx", "issue", "RSG rates and totals", _OF_RSG),
+    _report("ms_rnu_srw.xlsx", "issue", "Revenue neutrality uplift totals", _OF_RNU),
     _report("MARKET_SETTLEMENT_DATA_SRW.zip", "never", "Market settlement data", ()),
     _report("ccf_co.csv", "day", "Constraint contribution factors", ("CCF", "OTHER_CCF")),
     _report("cpnode_reszone.xlsx", "issue", "Reserve zones of nodes", ("PCT_CPN_IN_ZN",), False),

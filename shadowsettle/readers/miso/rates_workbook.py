@@ -61,7 +61,8 @@ def read(grid: Grid, choices: Choices) -> Iterator[Found]:
             return None
 
     unreadable: dict[str, list[Item]] = defaultdict(list)
-    known = [row for row in table.rows if _rate_named(row.at(column))]
+    below = [row for row in grid.rows() if row.number > header.number]
+    known = [row for row in below if _rate_named(row.at(column))]
     kept, refusals = distinct_rows(table, "", known, rates)
     yield from refusals
     starts = [day for day, _ in terms]
@@ -80,7 +81,7 @@ def read(grid: Grid, choices: Choices) -> Iterator[Found]:
         is_carried = all("preliminary" in fact for fact, _ in days[day]) and day not in faults
         reader = partial(_read_day, table, day, days[day], faults.get(day, []))
         yield ReportDay(grid.name, day, reader, Use.NEVER if is_carried else Use.RECENT)
-    others = {row.at(column) for row in table.rows if not _rate_named(row.at(column))}
+    others = {row.at(column) for row in below if not _rate_named(row.at(column))}
     if names := set(filter(_NAME.fullmatch, others)):
         yield Note(f"{grid.name}: passed over, as no rule reads such a rate: {listed(names, 20)}")
 

@@ -11,6 +11,7 @@ from shadowsettle.readers.miso import (
     constraint_factors,
     five_minute_workbooks,
     hourly_determinants,
+    monthly_totals,
     rates_workbook,
     reserve_zones,
     zonal_mcp_workbooks,
@@ -22,6 +23,7 @@ from shadowsettle.schemas.errors import BadInput
 
 _LAYOUTS = (
     (hourly_determinants.header_of, hourly_determinants.read),
+    (monthly_totals.header_of, monthly_totals.read),
     (constraint_factors.header_of, constraint_factors.read),
     (reserve_zones.header_of, reserve_zones.read),
     (five_minute_workbooks.mcp_header_of, five_minute_workbooks.read_mcps),

@@ -210,8 +210,8 @@ def _is_words(row: Row) -> bool:
     if first[0].isdigit():
         return False
     cells = [cell for cell in row.filled if not isinstance(cell, Merged)] or [first]
-    is_sentence = first.count(" ") > 1 or len(cells) == 1
-    return is_sentence and not any(readings(cell) or is_date(cell) for cell in cells)
+    has_figures = any(readings(cell) or is_date(cell) for cell in cells)
+    return first.count(" ") > 5 or (not has_figures and (first.count(" ") > 2 or len(cells) == 1))
 
 
 def distinct_rows(
