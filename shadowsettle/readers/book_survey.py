@@ -121,7 +121,7 @@ class FileSurvey:
                 yield _of_parquet(self.name, stream)
             return
         for member in members(self.name, self._load()):
-            if not isinstance(member, Member):
+            if not isinstance(member, Member) or report_layouts.is_named_as_a_report(member.name):
                 continue
             with suppress(BadInput):
                 if member.is_parquet:

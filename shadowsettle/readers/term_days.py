@@ -9,13 +9,15 @@ from shadowsettle.readers.items import Item, Note, RawEvent
 from shadowsettle.readers.report_days import Found, ReportDay, Use, beyond_the_book, unused_note
 from shadowsettle.state.placement import days_written
 
+_BEYOND_THE_BOOK = (Use.PRICES, Use.HISTORY, Use.MONTH)
+"""Prices come first, since the days that they open are then the book's."""
+
 
 def on_days_held(found: Iterable[Found], choices: Choices) -> Iterator[Item]:
     """A term's event waits for the first other event of its day, and goes just before it."""
     days = _HeldDays()
     yield from days.passing(found)
-    # Prices come first, since the days that they open are then the book's.
-    for use in (Use.PRICES, Use.HISTORY, Use.MONTH):
+    for use in _BEYOND_THE_BOOK:
         offered = [each for each in days.offered if each.use is use]
         for day in sorted({day for _, day in beyond_the_book(offered, days.held, choices)}):
             yield from days.hold(day)
@@ -26,13 +28,16 @@ class _HeldDays:
     def __init__(self) -> None:
         self.held: set[str] = set()
         self.offered: list[ReportDay] = []
+        """Those that may be wanted though the book never holds their day."""
+        self._reports: set[str] = set()
         self._waiting: dict[str, list[RawEvent | ReportDay]] = defaultdict(list)
         self._used: set[str] = set()
 
     def passing(self, found: Iterable[Found]) -> Iterator[Item]:
         for item in found:
             if isinstance(item, ReportDay):
-                self.offered.append(item)
+                self._reports.add(item.source)
+                self.offered += [item] * (item.use in _BEYOND_THE_BOOK)
                 yield from self._once_held(item.day, item)
             elif isinstance(item, RawEvent) and item.day_of_term:
                 yield from self._once_held(item.day_of_term, item)
@@ -49,11 +54,10 @@ class _HeldDays:
             yield from self._once_held(day, each)
 
     def notes(self) -> Iterator[Note]:
-        reports = {each.source for each in self.offered}
         left = {each.source for events in self._waiting.values() for each in events} - self._used
-        for source in sorted(left - reports):
+        for source in sorted(left - self._reports):
             yield Note(f"{source}: not used; nothing else is given for any day of its term")
-        yield from unused_note(left & reports)
+        yield from unused_note(left & self._reports)
 
     def _once_held(self, day: str, item: RawEvent | ReportDay) -> Iterator[Item]:
         if day not in self.held:

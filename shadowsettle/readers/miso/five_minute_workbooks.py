@@ -54,7 +54,7 @@ def read_mcps(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
 
 
 def read_lmps(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
-    """A day has 700,000 rows, and is only a stand-in, so a whole book takes just its own nodes."""
+    """It has 288 rows for each node and is only a stand-in, so a whole book takes its own nodes."""
     table = ReportTable(grid, header, "ex-ante five-minute LMPs", choices)
     table.expect([TIME, "CP Node", *_LMPS], ["RT Ex-Ante MEC"])
     is_whole_book = choices.known.is_whole_book or not choices.whole_terms

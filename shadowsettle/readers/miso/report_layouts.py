@@ -45,6 +45,11 @@ _report_named = re.compile(
 ).match
 
 
+def is_named_as_a_report(file: str) -> bool:
+    """Such a file is never read as a user's own table."""
+    return bool(_report_named(re.split(r"[/\\]", file)[-1]))
+
+
 def read(grid: Grid, choices: Choices) -> Iterator[Found] | None:
     """None if it is no such report. Nothing but its top is read until the result is."""
     name = own_name(grid)

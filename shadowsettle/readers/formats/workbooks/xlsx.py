@@ -5,15 +5,20 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from datetime import time
+from functools import cache
 from typing import IO, Any
 from xml.parsers.expat import ExpatError
 from zipfile import ZipFile
 
 from openpyxl import load_workbook
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils.cell import coordinate_to_tuple, range_boundaries
+from openpyxl.utils.datetime import MAC_EPOCH
 
 from shadowsettle.readers import limits
+from shadowsettle.readers.formats.workbooks import plain_sheets
 from shadowsettle.readers.formats.workbooks.cell_text import NO_SAVED_VALUE, text_of
+from shadowsettle.readers.formats.workbooks.plain_sheets import PlainSheet
 from shadowsettle.readers.formats.workbooks.sheet import Area, Sheet
 from shadowsettle.readers.formats.workbooks.xml_parts import walk
 
@@ -40,17 +45,21 @@ class _Scan:
             place = coordinate_to_tuple(self._cell) if self._cell else (self._row, self._column)
             self.formulas.add(place)
         elif tag == "mergeCell":
-            self.merged.append(Area(*(each or 1 for each in range_boundaries(attributes["ref"]))))
+            self.merged.append(_area(attributes["ref"]))
         elif tag == "calcPr":
             self.wants_calculation = attributes.get("fullCalcOnLoad") in ("1", "true")
 
 
 def sheets(data: bytes) -> Iterator[Sheet]:
     with ZipFile(io.BytesIO(data)) as archive:
-        scans = {part: _scanned(archive.open(part)) for part in archive.namelist()}
+        plain = dict(_plain_sheets(archive))
+        scans = {e: _scanned(archive.open(e)) for e in archive.namelist() if e not in plain}
     is_uncalculated = any(scan.wants_calculation for scan in scans.values())
     book: Any = load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)
     for source in book.worksheets:
+        if source._worksheet_path in plain:
+            yield _from_plain(plain.pop(source._worksheet_path), source)
+            continue
         scan = scans[source._worksheet_path]
         sheet = Sheet(source.title, source.sheet_state != "visible", scan.merged)
         source.reset_dimensions()  # Some programs state too few rows.
@@ -63,6 +72,34 @@ def sheets(data: bytes) -> Iterator[Sheet]:
             ]
             sheet.add(number, cells)
         yield sheet
+
+
+def _plain_sheets(archive: ZipFile) -> Iterator[tuple[str, PlainSheet]]:
+    for part in archive.infolist():
+        is_long = part.file_size > plain_sheets.LONG_BYTES and "worksheets/" in part.filename
+        if is_long and (sheet := PlainSheet(archive.read(part))).is_plain():
+            yield part.filename, sheet
+
+
+def _from_plain(plain: PlainSheet, source: Any) -> Sheet:
+    is_1904 = source.parent.epoch == MAC_EPOCH
+
+    @cache
+    def number_format(style: int) -> str:
+        return str(ReadOnlyCell(source, 1, 1, None, style_id=style).number_format)
+
+    def text(value: str | float | None, is_shared: bool, style: int) -> str:
+        value = source._shared_strings[value] if is_shared else value
+        return text_of(value, number_format(style), is_1904)
+
+    sheet = Sheet(source.title, source.sheet_state != "visible", list(map(_area, plain.merged)))
+    for number, cells in plain.rows(text):
+        sheet.add(number, cells)
+    return sheet
+
+
+def _area(reference: str) -> Area:
+    return Area(*(each or 1 for each in range_boundaries(reference)))
 
 
 def _scanned(part: IO[bytes]) -> _Scan:
