@@ -11,7 +11,7 @@ from shadowsettle.feeds.download import Answer, FetchFailed, download
 from shadowsettle.feeds.public_reports.cache import FileState, ReportCache
 from shadowsettle.feeds.public_reports.needs import Need
 from shadowsettle.feeds.public_reports.schedule import ReportFile
-from shadowsettle.readers.formats.archives import COMPOUND_FILE, DAMAGE
+from shadowsettle.readers.formats.archives import DAMAGE, is_binary
 
 _NOT_PUBLISHED = (404, 410)
 _FIRST_WAIT, _SHORTEST_RECHECK = timedelta(minutes=1), timedelta(minutes=30)
@@ -66,15 +66,16 @@ class ReportClient:
         self.cache.keep(file.name, data)
 
     def note_failure(self, need: Need, file: ReportFile, error: FetchFailed) -> None:
-        """Any failure may be the server's, so all its files wait. This one waits longest."""
+        """Unless the fault is plainly this file's, all the files of its server wait too."""
         state, now = self.state(need, file), self._clock()
-        name, host = self._host(state)
-        for each, longest in ((state, _LONGEST_FILE_WAIT), (host, _LONGEST_HOST_WAIT)):
-            each.failures += 1
-            doubled = _FIRST_WAIT * 2 ** min(each.failures - (each is host), 20)
+        waits = [(file.name, state, _LONGEST_FILE_WAIT, 2 * _FIRST_WAIT)]
+        if error.status != 200:
+            waits.append((*self._host(state), _LONGEST_HOST_WAIT, _FIRST_WAIT))
+        for name, each, longest, first in waits:
+            doubled = first * 2 ** min(each.failures, 20)
             each.next_try = now + max(min(doubled, longest), _asked(error))
-        self.cache.save(file.name)
-        self.cache.save(name)
+            each.failures += 1
+            self.cache.save(name)
 
     def _host(self, state: FileState) -> tuple[str, FileState]:
         """It is kept as a file's state is, so that a restart does not cut a wait short."""
@@ -99,7 +100,6 @@ def _checked(name: str, answer: Answer) -> bytes:
             raise FetchFailed("the answer is no whole zip or workbook") from None
     elif not answer.is_delimited:
         raise FetchFailed("the answer does not state its length, so it may be cut short")
-    elif not data.startswith((COMPOUND_FILE, b"PK")):
-        if _ends_within_a_number(data[data.rfind(b",") :]):
-            raise FetchFailed("the answer is cut short in the middle of a line")
+    elif not is_binary(data[:8]) and _ends_within_a_number(data[data.rfind(b",") :]):
+        raise FetchFailed("the answer is cut short in the middle of a line")
     return data

@@ -98,12 +98,12 @@ class DayFigures:
     def retract(self, import_id: str) -> None:
         """What was fetched stays known, so that it is not appended again."""
         self._retracted.add(import_id)
-        self.withdrawals += 1
+        self.withdrawals += import_id in self._imports and bool(self._imports[import_id].covered)
 
     def replace(self, edit: Replacement) -> None:
-        self.withdrawals += 1
         for name, each in self._imports.items():
             if not edit.partial and each.first_version == edit.edits and name != edit.import_id:
+                self.withdrawals += bool(each.covered and not each.replaced_by)
                 each.replaced_by.add(edit.import_id)
 
     @property

@@ -71,7 +71,9 @@ class LogContents:
     def days(self, today: str) -> list[str]:
         """The newest first. Prices alone, unless they are the live feed's, do not make a day."""
         last, first = shifted(today, 1), shifted(today, -_MOST_DAYS_OF_A_TERM)
-        days = {d for d, each in self._figures.items() if each.has_own_facts or each.has_live_prices}
+        days = {
+            d for d, each in self._figures.items() if each.has_own_facts or each.has_live_prices
+        }
         for start, end in self._terms:
             days.update(days_from(max(start, first), min(end or last, last)))
         return sorted((day for day in days if day <= last), reverse=True)

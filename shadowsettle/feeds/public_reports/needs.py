@@ -29,6 +29,8 @@ class Need:
     """It has lines of prices for every node, of which only the book's need be read."""
     limits: tuple[float, int] = (300, 64 * MIB)
     """The seconds and the bytes that a download may take."""
+    advice: str = ""
+    """For the user, if it cannot be had."""
 
     @property
     def report(self) -> PublicReport:
@@ -84,16 +86,24 @@ def _market_figures(held: Holdings, figures: DayFigures) -> bool:
 _DAY_AHEAD, _FINAL = schedule.daily(-1, hour=14), schedule.daily(4)
 _MONTHLY, _ISSUE = schedule.monthly, schedule.latest_issue
 _LARGE = (1800, 512 * MIB)
+_NO_RATES = (
+    "MISO does not promise to keep the address of its rates workbook. Download Market Settlements "
+    "Rates Factors from its website, and add it to the book as any other file"
+)
+FINAL_HOURLY = Need("rt_lmp_final", _FINAL, _lmps("RT", _FIRM), lists_all_nodes=True)
+FIVE_MINUTE = Need(
+    "5MIN_LMP", schedule.weekly(2), _lmps("RT", _FIVE_MINUTE), lists_all_nodes=True, limits=_LARGE
+)
 NEEDS = (
     Need("da_expost_lmp", _DAY_AHEAD, _lmps("DA", _FIRM), lists_all_nodes=True),
-    Need("rt_lmp_final", _FINAL, _lmps("RT", _FIRM), lists_all_nodes=True),
+    FINAL_HOURLY,
     Need(
         "rt_lmp_prelim",
         schedule.daily(1, days_kept=10),
         _lmps("RT", _PRELIMINARY),
         lists_all_nodes=True,
     ),
-    Need("rates", schedule.undated, _rates),
+    Need("rates", schedule.undated, _rates, advice=_NO_RATES),
     Need("ms_rsg_srw", _ISSUE, _market_figures, is_history=True),
     Need("ms_rnu_srw", _ISSUE, _market_figures, is_history=True),
     Need("cpnode_reszone", schedule.quarterly, _zones),
@@ -116,11 +126,5 @@ NEEDS = (
         is_history=True,
         limits=_LARGE,
     ),
-    Need(
-        "5MIN_LMP",
-        schedule.weekly(2),
-        _lmps("RT", _FIVE_MINUTE),
-        lists_all_nodes=True,
-        limits=_LARGE,
-    ),
+    FIVE_MINUTE,
 )
