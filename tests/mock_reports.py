@@ -1,4 +1,4 @@
-"""A stand-in for MISO's server of reports, and small reports in its layouts with invented figures."""
+"""A stand-in for MISO's server of reports, and small reports with invented figures."""
 
 import io
 import zipfile

@@ -240,7 +240,7 @@ def test_a_bad_answer_is_not_kept_or_taken_as_data(desk, answer, reason):
 
 def test_what_is_not_published_is_asked_for_ever_more_rarely(desk):
     desk.publish(*CITY)
-    # It is due at 14:00 on the day before. Each wait is a quarter of its lateness: 22 h, 28 h, 35 h.
+    # It was due at 14:00 on the day before. Each wait is a quarter of 22, 28 and then 35 hours.
     assert [hour for hour in range(1, 25) if desk.round(DA, hours=hour > 1)] == [1, 7, 14, 23]
     assert not any(DA in each for each in desk.said)
 
