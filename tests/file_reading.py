@@ -86,6 +86,10 @@ def as_xlsx(rows, change=lambda sheet: None, **more_sheets):
         for row in content:
             sheet.append(row)
     change(book["One"])
+    return saved(book)
+
+
+def saved(book):
     book.save(out := io.BytesIO())
     return out.getvalue()
 

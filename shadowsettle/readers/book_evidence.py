@@ -73,8 +73,11 @@ class Known:
         self.files = list(files)
         self._register: _Register | None = None
         self._days: Days | None = None
-        self.is_whole_book = False
-        """The files are all that the log is fed from."""
+
+    @property
+    def is_whole_book(self) -> bool:
+        """The files are all that a log is fed from."""
+        return False
 
     def look_again(self) -> None:
         """Call it when `files`, or what one of them holds, has changed."""

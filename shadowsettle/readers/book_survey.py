@@ -10,7 +10,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import BinaryIO
 
 from shadowsettle.readers import documents
@@ -21,7 +21,8 @@ from shadowsettle.readers.formats.grids import Grid
 from shadowsettle.readers.formats.text import as_stream, csv_grid, joined, lines_of, xml_as_utf8
 from shadowsettle.readers.items import Item, RawEvent
 from shadowsettle.readers.miso import quarterly_lmp_csv, report_layouts
-from shadowsettle.readers.miso.monthly_bundles import bundled_prices
+from shadowsettle.readers.miso.book_dependence import dependence
+from shadowsettle.readers.miso.monthly_bundles import bundled_prices, is_bundle
 from shadowsettle.readers.tables import contents
 from shadowsettle.schemas.codec import decode_event, dump_json, load_json
 from shadowsettle.schemas.errors import BadInput
@@ -61,6 +62,7 @@ class FileSurvey:
         self._days: Days | None = None
         self._path: Path | None = None
         self.is_whole = True
+        self._reports: dict[str, None] = {}
         self.sheets: dict[str, tuple[int, list[Grid]]] = {}
         """By workbook, with its hash, so that reading it need not parse it again."""
 
@@ -81,7 +83,18 @@ class FileSurvey:
                     _add_events(names, part)
                 elif documents.is_own_table(part, self._choices):
                     contents.add_names(names, part, self._choices)
+                elif report_layouts.read(part, self._choices):
+                    self._reports[PurePath(part.name).name] = None
         return names
+
+    @property
+    def reports(self) -> list[str]:
+        """The names of the public reports in it that are read only as far as the book needs."""
+        own = PurePath(self.name).name
+        if report_layouts.is_named_as_a_report(own) or is_bundle(own):
+            return [own]
+        _ = self.names  # They are found on the same pass.
+        return list(self._reports)
 
     def days(self, known: Known) -> Days:
         if self._days is None:
@@ -121,7 +134,10 @@ class FileSurvey:
                 yield _of_parquet(self.name, stream)
             return
         for member in members(self.name, self._load()):
-            if not isinstance(member, Member) or report_layouts.is_named_as_a_report(member.name):
+            if not isinstance(member, Member):
+                continue
+            if report_layouts.is_named_as_a_report(member.name):
+                self._reports[PurePath(member.name).name] = None
                 continue
             with suppress(BadInput):
                 if member.is_parquet:
@@ -165,10 +181,16 @@ class StreamSurvey:
 class Survey(Known):
     """Of the files of a book, by the names that they are shown under."""
 
-    def __init__(self, files: Iterable[FileSurvey] = ()) -> None:
+    def __init__(self, files: Iterable[FileSurvey] = (), is_folder: bool = False) -> None:
+        self._is_folder = is_folder
         self._by_name = {each.name: each for each in files}
         self._stream = StreamSurvey()
         super().__init__([*self._by_name.values(), self._stream])
+
+    @property
+    def is_whole_book(self) -> bool:
+        """A watched folder with no registration only feeds a book that is kept elsewhere."""
+        return self._is_folder and bool(self.nodes() or self.contracts())
 
     def covers(self, name: str) -> bool:
         return name in self._by_name and self._by_name[name].is_whole
@@ -204,6 +226,7 @@ class FolderSurvey:
     def __init__(self, choices: Choices) -> None:
         self._choices = choices
         self._files: dict[tuple[Path, Hashable], FileSurvey] = {}
+        self._survey = Survey()
 
     def choices(self, stamps: Mapping[Path, Hashable]) -> Choices:
         for each in self._files.values():
@@ -212,9 +235,17 @@ class FolderSurvey:
             key: self._files.get(key) or FileSurvey.of(str(key[0]), key[0], self._choices)
             for key in stamps.items()
         }
-        survey = Survey(self._files.values())
-        survey.is_whole_book = True
-        return replace(self._choices, known=survey)
+        self._survey = Survey(self._files.values(), is_folder=True)
+        return replace(self._choices, known=self._survey)
+
+    def dependences(self) -> dict[Path, str]:
+        """For each public report, a text that changes when the report must be read again.
+
+        That is when the book, as of the last call of `choices`, has gained a day or a node.
+        """
+        reports = {path: each.reports for (path, _), each in self._files.items() if each.reports}
+        days = self._survey.own_days(self._choices.dates) if reports else ()
+        return {path: dependence(names, days, self._survey) for path, names in reports.items()}
 
 
 def _is_parquet_file(path: Path) -> bool:

@@ -12,6 +12,10 @@ _MEMBER = re.compile(
 )
 
 
+def is_bundle(file_name: str) -> bool:
+    return bool(re.fullmatch(r"[0-9]{6}_\w+_csv.*\.zip", file_name, re.IGNORECASE))
+
+
 def bundled_prices(member: str) -> tuple[str, str] | None:
     """The bundle and the day of a file of prices in one, told by their names alone."""
     found = _MEMBER.fullmatch(member)
