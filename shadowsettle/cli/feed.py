@@ -80,7 +80,9 @@ def feed(
     """
     if cache and not reports:
         raise click.UsageError("--cache is only for --reports")
-    if reports and not (cache := cache or (address.book and address.book.reports)):
+    if reports and address.book:
+        cache = cache or address.book.reports
+    if reports and not cache:
         raise click.UsageError("give --cache, a folder in which to keep the reports")
     if address.book and not weekly_stamps:
         weekly_stamps = address.book.settings().choices.get("weekly_stamps")

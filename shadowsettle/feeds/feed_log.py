@@ -2,19 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime, timedelta
 from typing import Any
 
-from shadowsettle.engine.grains import Book
-from shadowsettle.ledger.registry import Registry
+from shadowsettle.feeds.registrations import Registrations, priced_nodes
 from shadowsettle.readers.items import frames
 from shadowsettle.readers.miso.json_fields import Fact
-from shadowsettle.schemas.codec import decode_event, load_json
-from shadowsettle.schemas.errors import BadInput
+from shadowsettle.schemas.codec import load_json
 from shadowsettle.schemas.market_time import EST
 from shadowsettle.schemas.numbers import plain
-from shadowsettle.schemas.registrations import Contract, Node
 from shadowsettle.state.log import EVENTS, Log, Message, Record, count_within
 
 FEED_HEADER = "shadowsettle-feed"
@@ -32,23 +28,20 @@ class FeedLog:
         # First, so that what an earlier feed left open is decided before the log is read.
         self._log, self._writer = log, log.appender("feed")
         self.close = self._writer.close
-        self._registry, self._next_offset = Registry(), 0
+        self._registrations, self._next_offset = Registrations(), 0
         self.is_empty = True
         self._nodes: dict[str, frozenset[str]] = {}
         self._prices: dict[str, Prices] = {}
 
     def read_registrations(self) -> None:
-        """Every partition has a copy of each, so one is enough."""
         for record in self._log.read(EVENTS, 0, self._next_offset):
             self._next_offset = record.offset + 1
-            with suppress(BadInput):  # The worker reports it.
-                event = decode_event(record.value) if b'"from"' in record.value else None
-                if isinstance(event, Node | Contract) and self._registry.add(event):
-                    self._nodes, self.is_empty = {}, False
+            if self._registrations.add(record):
+                self._nodes, self.is_empty = {}, False
 
     def nodes(self, day: str) -> frozenset[str]:
         if day not in self._nodes:
-            self._nodes[day] = priced_nodes(self._registry.book(day))
+            self._nodes[day] = priced_nodes(self._registrations.book(day))
         return self._nodes[day]
 
     def publish(self, facts: Iterable[Fact]) -> int:
@@ -114,13 +107,6 @@ class FeedLog:
             else:
                 high = middle
         return low
-
-
-def priced_nodes(book: Book) -> frozenset[str]:
-    """Those that are registered, and those that a registration names."""
-    ends = [(each.source, each.sink, each.delivery) for each in book.contracts.values()]
-    ties = [(each.node, each.aggregate, each.host) for each in book.nodes.values()]
-    return frozenset(name for some in ends + ties for name in some if name)
 
 
 def _place(row: Row) -> tuple[int, int, str]:

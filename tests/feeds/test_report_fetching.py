@@ -7,7 +7,6 @@ from threading import Event
 import mock_reports as reports
 import pytest
 from mock_miso import Market, serving
-from shadowsettle.publishing.importing import publish_import
 from support import DAY, as_bytes, cli, contract, csv_rows, fact, generator, node, write_events
 
 from shadowsettle.book.folder import Book
@@ -16,6 +15,7 @@ from shadowsettle.feeds import miso_feeds
 from shadowsettle.feeds.miso_feeds import FeedSettings, fetch_until
 from shadowsettle.feeds.public_reports import fetcher
 from shadowsettle.ledger.entries import parse_entry
+from shadowsettle.publishing.importing import publish_import
 from shadowsettle.readers.items import RawEvent
 from shadowsettle.schemas.market_time import EST
 from shadowsettle.state.log import EVENTS
@@ -168,13 +168,20 @@ def test_a_resource_gets_its_zone_and_that_zones_prices(desk):
     desk.files[hourly] = reports.short_term_prices(DAY, 6, "Final")
     assert [desk.round(hourly, hours=n) for n in (23, 1, 24)] == [[], [hourly], []]
     assert desk.facts("ZONE_RT_STR_MCP") == [(DAY, "2", "6", False)] * 24
+    desk.publish(generator("PLANT", zone="1"))
+    assert [desk.round("reszone"), desk.round("reszone")] == [[], []]
+    assert desk.facts("PCT_CPN_IN_ZN")[1:] == [(DAY, "PLANT", "2", None, False)]
+    assert desk.facts("ZONE_DA_STR_MCP")[24:] == [(DAY, "1", "99", True)] * 24
 
 
 def test_an_ftr_needs_only_day_ahead_prices_and_rates_on_the_days_of_its_term(desk):
     term = {"from": DAY, "to": "2026-03-31", "mw": "1"}
-    desk.publish(contract("F", "FTR", buyer="NORTH", source="HUB", sink="CITY", **term))
+    right = desk.publish(contract("F", "FTR", buyer="NORTH", source="HUB", sink="CITY", **term))
     assert desk.round(hours=2) == ["20260309_da_expost_lmp.csv", DA, RATES]
     assert sum("Download Market Settlements Rates Factors" in each for each in desk.said) == 1
+    desk.retract(right)
+    desk.publish(node("HUB"))
+    assert desk.round(days=1) == []
 
 
 def test_a_past_day_comes_from_its_months_zip(desk):

@@ -55,6 +55,8 @@ class DayFigures:
         """By the five-minute feed, and by reports."""
         self._fetched_values: dict[tuple[Figure, Rank], array[int]] = {}
         self._urls: dict[str, str] = {}
+        self.url_of: dict[str, str] = {}
+        """By determinant, where it was last fetched from."""
         self._retracted: set[str] = set()
         self.has_live_prices = False
         self.withdrawals = 0
@@ -85,7 +87,7 @@ class DayFigures:
             _cover(self._fed, figure, block.rank, bits)
 
     def add_fetched(self, block: Block, import_id: str, url: str) -> None:
-        self._urls[import_id] = url
+        self._urls[import_id] = self.url_of[block.determinant.name] = url
         size = HOURS * INTERVALS // _INTERVALS_IN[block.rank.step]
         for (figure, bits, value), time in zip(_facts(block), block.times, strict=True):
             _cover(self._fed, figure, block.rank, bits)

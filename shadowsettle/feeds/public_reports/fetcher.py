@@ -11,7 +11,7 @@ from shadowsettle.feeds.public_reports.cache import ReportCache
 from shadowsettle.feeds.public_reports.client import ReportClient
 from shadowsettle.feeds.public_reports.log_contents import LogContents
 from shadowsettle.feeds.public_reports.needs import FINAL_HOURLY, FIVE_MINUTE, NEEDS, Need
-from shadowsettle.feeds.public_reports.new_figures import new_events
+from shadowsettle.feeds.public_reports.new_figures import new_events, zone_withdrawals
 from shadowsettle.feeds.public_reports.reading import Reading, ReportReader
 from shadowsettle.feeds.public_reports.schedule import ReportFile
 from shadowsettle.publishing.importing import Say, publish_import
@@ -75,6 +75,8 @@ class ReportFetcher:
         self._contents.catch_up()
         self.is_behind, self.unpublished = False, set()
         days = self._contents.days(self._clock().astimezone(EST).date().isoformat())
+        for url, events in zone_withdrawals(days, self._contents).items():
+            self._append(url, events, "Withdrew the zones that the book now registers, of")
         for need in NEEDS:
             waiting = [day for day in days if self._arises(need, day)]
             while waiting:
@@ -186,17 +188,17 @@ class ReportFetcher:
         self.is_behind |= bool(reading.refusals)
         self._contents.catch_up()  # A user's correction may have come meanwhile.
         if events := new_events(reading, state.url, self._contents):
-            self._append(state.url, events)
+            self._append(state.url, events, "Fetched")
         if need.lists_all_nodes:
             self._name_absent_nodes(need, days, reading)
         state.read_for |= signatures
         self._client.cache.save(file.name)
 
-    def _append(self, url: str, events: Sequence[RawEvent]) -> None:
+    def _append(self, url: str, events: Sequence[RawEvent], deed: str) -> None:
         with self._appending():
             record = publish_import(self._log, url, events, "fetch", self._say)
         self._contents.catch_up()
-        self._say(f"Fetched {url} as import {record.import_id}.", "")
+        self._say(f"{deed} {url}, as import {record.import_id}.", "")
 
     def _name_absent_nodes(self, need: Need, days: Sequence[str], reading: Reading) -> None:
         blocks = [block for entry in reading.entries for block in entry.blocks]

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 from shadowsettle.engine.facts import EX_ANTE
 from shadowsettle.engine.grains import Book
-from shadowsettle.feeds.feed_log import FEED_HEADER, priced_nodes
+from shadowsettle.feeds.feed_log import FEED_HEADER
 from shadowsettle.feeds.public_reports.day_figures import DayFigures
+from shadowsettle.feeds.registrations import Registrations, priced_nodes
 from shadowsettle.ledger.entries import Entry, parse_entry
-from shadowsettle.ledger.registry import Registry
 from shadowsettle.rules.inputs.positions import RESOURCES
 from shadowsettle.rules.market import whole_market
 from shadowsettle.rules.registrations import asset_type
@@ -51,13 +51,9 @@ class Holdings:
 class LogContents:
     def __init__(self, log: Log) -> None:
         self._log, self._next_offsets = log, [0] * log.partitions
-        self._registry = Registry()
-        self._books: dict[str, Book] = {}
-        self._terms: set[tuple[str, str | None]] = set()
+        self.registrations = Registrations()
         self._figures: dict[str, DayFigures] = defaultdict(DayFigures)
         self._holdings: dict[str, Holdings] = {}
-        self.registrations: dict[bytes, None] = {}
-        """Of nodes and contracts, as the log has them."""
 
     def catch_up(self) -> None:
         for partition, end in enumerate(self._log.stable_offsets(EVENTS)):
@@ -74,8 +70,11 @@ class LogContents:
         days = {
             d for d, each in self._figures.items() if each.has_own_facts or each.has_live_prices
         }
-        for start, end in self._terms:
-            days.update(days_from(max(start, first), min(end or last, last)))
+        rights = filter(_is_sized_ftr, self.registrations.given.values())
+        for start, end in {(each.first_day, each.last_day or last) for each in rights}:
+            term = set(days_from(max(start, first), min(end, last))) - days
+            books = map(self.registrations.book, term)
+            days |= {book.day for book in books if any(map(_is_sized_ftr, book.contracts.values()))}
         return sorted((day for day in days if day <= last), reverse=True)
 
     def figures(self, day: str) -> DayFigures:
@@ -83,33 +82,24 @@ class LogContents:
 
     def holdings(self, day: str) -> Holdings:
         if day not in self._holdings:
-            if day not in self._books:
-                self._books[day] = self._registry.book(day)
-            self._holdings[day] = _holdings(self._books[day], self._figures[day])
+            self._holdings[day] = _holdings(self.registrations.book(day), self._figures[day])
         return self._holdings[day]
 
     def _add(self, partition: int, record: Record) -> None:
+        if partition == 0 and self.registrations.add(record):
+            self._holdings = {}
         if is_cross_day_message(record.value):
             return
         entry = parse_entry(record.value)
         event = entry.event
         for day in entry.days:
             self._holdings.pop(day, None)
-        if isinstance(event, Node | Contract) and partition == 0:
-            self._register(event, record)
-        elif isinstance(event, Retraction) and event.day:
+        if isinstance(event, Retraction) and event.day:
             self._figures[event.day].retract(event.import_id)
         elif isinstance(event, Replacement) and event.day:
             self._figures[event.day].replace(event)
         elif entry.blocks:
             self._add_facts(entry, record)
-
-    def _register(self, event: Node | Contract, record: Record) -> None:
-        if self._registry.add(event, record.offset):
-            self.registrations[record.value] = None
-            self._books, self._holdings = {}, {}
-        if isinstance(event, Contract) and event.kind == "FTR" and event.mw:
-            self._terms.add((event.first_day, event.last_day))
 
     def _add_facts(self, entry: Entry, record: Record) -> None:
         provenance, is_live = provenance_of(record), FEED_HEADER in dict(record.headers)
@@ -122,6 +112,11 @@ class LogContents:
                 figures.add_fetched(block, provenance.import_id, url)
             elif block.rank.tier >= EX_ANTE:  # Below that are estimates.
                 figures.add_own(block, provenance)
+
+
+def _is_sized_ftr(each: Node | Contract) -> bool:
+    """It has an amount on every day of its term, with no fact of the user's."""
+    return isinstance(each, Contract) and each.kind == "FTR" and bool(each.mw)
 
 
 def _url_of(provenance: Provenance | None) -> str | None:

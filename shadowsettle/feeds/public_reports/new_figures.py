@@ -1,7 +1,7 @@
 """Picks out of a report what concerns the book, and is neither a repeat nor a user's to give."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, cast
 
 from shadowsettle.engine.facts import Block
@@ -36,6 +36,23 @@ def new_events(reading: Reading, url: str, log: LogContents) -> list[RawEvent]:
             groups[outer][0].append(row)
             groups[outer][1].append(entry.origins[number] if entry.origins else url)
     return [each for outer, rows in groups.items() for each in framed(url, dict(outer), *rows)]
+
+
+def zone_withdrawals(days: Iterable[str], log: LogContents) -> dict[str, list[RawEvent]]:
+    """By URL. A fetched share would outrank a zone that the user has registered since."""
+    events: dict[str, list[RawEvent]] = defaultdict(list)
+    for day in days:
+        figures, held = log.figures(day), log.holdings(day)
+        if url := figures.url_of.get(ZONE_SHARE):
+            fetched = figures.keys_of(ZONE_SHARE) - figures.keys_of(ZONE_SHARE, only_own=True)
+            rows: list[dict[str, object]] = [
+                {"node": node, "zone": zone, "values": {ZONE_SHARE: None}}
+                for node, zone in sorted(fetched)
+                if node in held.nodes - held.without_own_zone
+            ]
+            outer: dict[str, object] = {"type": "determinant", "day": day, "preliminary": True}
+            events[url] += framed(url, outer, rows, ())
+    return {url: each for url, each in events.items() if each}
 
 
 def _is_of(spelling: str, names: set[str]) -> bool:

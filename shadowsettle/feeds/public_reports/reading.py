@@ -41,7 +41,7 @@ class ReportReader:
         self, need: Need, file: ReportFile, url: str, data: bytes, days: Collection[str]
     ) -> Reading:
         reading, survey = Reading(_with_history(days) if need.is_history else set(days)), Survey()
-        survey.learn(self._log.registrations)
+        survey.learn(self._log.registrations.given)
         span = min(reading.days), max(reading.days)
         choices = Choices(weekly_stamps=self._weekly_stamps, known=survey, only_days=span)
         nodes = {node for day in days for node in self._log.holdings(day).nodes}
