@@ -188,6 +188,26 @@ def test_factors_saved_with_the_day_first_are_not_moved_to_january():
     assert {key[2] for key in read(data, "20261001_ccf_co.csv", dates="day-first").facts} == {DAY}
 
 
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("rsg.xlsx", miso.rsg([("01/10/2026", [5] * 24), ("02/10/2026", [5] * 24)])),
+        ("rates.xlsx", miso.rates(["01/09/2026", "01/10/2026"], ["", "ENERGY_MKT_RATE", 1, 2])),
+    ],
+    ids=["days", "months"],
+)
+def test_dates_that_look_day_first_need_the_option(name, data):
+    assert "give --dates day-first" in read(data, name).refused
+    assert DAY in {key[2] for key in read(data, name, dates="day-first").facts}
+
+
+def test_a_users_own_table_of_zones_is_not_taken_for_a_report():
+    table = text("ASM_STR_DIST_RATE", "Day,Hour Ending,Zone 1,Zone 2", f"{DAY},9,1,2")
+    found = read(table)
+    assert "MISO" not in found.refused
+    assert all(key[0] == "ASM_STR_DIST_RATE" for key in found.facts)
+
+
 def test_zones_are_given_only_to_the_books_assets_that_have_none():
     nodes = book(TOWN, node("WIND", "GND", owner="MUNI", zone="2"), node("LOST", owner="MUNI"))
     data = miso.reserve_zones(TOWN=1, WIND=3, OTHER=1)

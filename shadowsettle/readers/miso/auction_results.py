@@ -8,12 +8,8 @@ from shadowsettle.readers.cell_dates import Dates
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import Grid, Row, folded, name_in
 from shadowsettle.readers.items import Item, Note, RawEvent
-from shadowsettle.readers.miso.report_tables import (
-    ReportTable,
-    distinct_rows,
-    header_with,
-    own_name,
-)
+from shadowsettle.readers.miso.report_dates import own_name
+from shadowsettle.readers.miso.report_tables import ReportTable, distinct_rows, header_with
 from shadowsettle.readers.report_days import listed
 from shadowsettle.schemas.codec import decode_event, dump_json
 from shadowsettle.schemas.errors import BadInput, quoted
@@ -51,7 +47,7 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Item]:
         return
     dates, registered = table.dates("StartDate", "EndDate"), known.contracts()
     names = {each.contract.casefold() for each in registered}
-    new = [row for row in own if table.cell(row, "FTRID").casefold() not in names]
+    new = [row for row in own if _ftr_id(table, row).casefold() not in names]
 
     def award(row: Row) -> tuple[str, tuple[Contract, bytes]]:
         data = dump_json(_event(table, row, dates, owners))
@@ -61,7 +57,7 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Item]:
 
     kept, refusals = distinct_rows(table, "", new, award)
     yield from refusals
-    listed_ids = {table.cell(row, "FTRID").casefold() for row in own}
+    listed_ids = {_ftr_id(table, row).casefold() for row in own}
     by_hand = [each for each in registered if each.contract.casefold() not in listed_ids]
     count = 0
     for (contract, data), row in kept:
@@ -77,6 +73,11 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Item]:
     yield Note(
         f"{grid.name}: of its {len(table.rows):,} awards, {count:,} taken for {holders}{stand}"
     )
+
+
+def _ftr_id(table: ReportTable, row: Row) -> str:
+    """A data frame that saved the file again may have given a whole number a point."""
+    return table.cell(row, "FTRID").removesuffix(".0")
 
 
 def _owners(choices: Choices) -> dict[str, str]:
@@ -102,18 +103,15 @@ def _event(table: ReportTable, row: Row, dates: Dates, owners: dict[str, str]) -
     if mw is None or price is None:
         raise BadInput("ClearingPrice" if mw else "MW", "is required")
     first, last = (dates.day(each, table.cell(row, each)) for each in ("StartDate", "EndDate"))
-    ends = {
-        each.lower(): table.choices.known.spelling("node", name_in(each, table.cell(row, each)))
-        for each in ("Source", "Sink")
-    }
     return {
         "type": "contract",
-        "contract": name_in("FTRID", table.cell(row, "FTRID")),
+        "contract": name_in("FTRID", _ftr_id(table, row)),
         "kind": "FTR",
         "from": first,
         "to": last,
         "buyer": owners[table.cell(row, _PARTICIPANT).casefold()],
-        **ends,
+        "source": table.node(row, "Source"),
+        "sink": table.node(row, "Sink"),
         "mw": mw,
         "peak": "on" if codes["Class"] == "PEAK" else "off",
         "option": codes["HedgeType"] == "OPT",

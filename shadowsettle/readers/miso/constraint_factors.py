@@ -46,7 +46,10 @@ def _read_day(
     size = cache(lambda factor: abs(Decimal(factor)))
 
     def factors(row: Row) -> tuple[object, _Factors]:
-        node, constraint = (name_in(each, table.cell(row, each)) for each in (_NODE, _CONSTRAINT))
+        node, constraint = (
+            table.node(row, _NODE),
+            name_in(_CONSTRAINT, table.cell(row, _CONSTRAINT)),
+        )
         hours = table.hourly(row)
         if large := [each for each in set(hours) if each and size(each) > 1]:
             raise BadInput("CCF", f"must be from -1 to 1, not {min(large)}")

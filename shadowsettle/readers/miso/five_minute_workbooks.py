@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.formats.grids import Grid, Row, name_in
+from shadowsettle.readers.formats.grids import Grid, Row
 from shadowsettle.readers.items import Item, Note
 from shadowsettle.readers.miso.interval_stamps import TIME, IntervalStamps
 from shadowsettle.readers.miso.price_cells import (
@@ -13,13 +13,8 @@ from shadowsettle.readers.miso.price_cells import (
     Firmness,
     says_ex_ante,
 )
-from shadowsettle.readers.miso.report_tables import (
-    ReportTable,
-    distinct_rows,
-    header_with,
-    own_name,
-    zone_in,
-)
+from shadowsettle.readers.miso.report_dates import own_name
+from shadowsettle.readers.miso.report_tables import ReportTable, distinct_rows, header_with, zone_in
 from shadowsettle.readers.report_days import Found
 from shadowsettle.schemas.errors import BadInput, quoted
 
@@ -66,7 +61,7 @@ def read_lmps(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
         return not own or not name or name in own or name.endswith(".HUB")
 
     yield from _read(
-        table, "node", lambda row: name_in("CP Node", row.at(place)), _LMPS, EX_ANTE, is_wanted
+        table, "node", lambda row: table.node(row, "CP Node"), _LMPS, EX_ANTE, is_wanted
     )
     kept = "; only hubs and the nodes that the book registers are read" * bool(own)
     yield Note(f"{grid.name}: {EX_ANTE_NOTE}{kept}")
@@ -98,4 +93,5 @@ def _read(
     yield from table.by_day(
         lambda row: stamps.time_of(row)[0] if is_wanted(row) else None, read_day
     )
-    yield Note(f"{table.grid.name}: {stamps.remark or 'the file holds no price'}")
+    if stamps.remark:
+        yield Note(f"{table.grid.name}: {stamps.remark}")

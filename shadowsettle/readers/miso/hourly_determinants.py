@@ -11,13 +11,13 @@ from shadowsettle.engine.grains import Step
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import Grid, Row, name_in
 from shadowsettle.readers.items import Item, Note
+from shadowsettle.readers.miso.report_dates import issue_number
 from shadowsettle.readers.miso.report_tables import (
     HOUR_LABELS,
     Fact,
     ReportTable,
     distinct_rows,
     header_with,
-    issue_number,
 )
 from shadowsettle.readers.report_days import Found, Use, listed
 from shadowsettle.rules.catalog import CATALOG

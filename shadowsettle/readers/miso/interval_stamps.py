@@ -5,7 +5,8 @@ from datetime import datetime, time, timedelta
 
 from shadowsettle.readers.choices import Edge, Unclear
 from shadowsettle.readers.formats.grids import Row
-from shadowsettle.readers.miso.report_tables import ReportTable, named_date
+from shadowsettle.readers.miso.report_dates import named_date
+from shadowsettle.readers.miso.report_tables import ReportTable
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.market_time import EST, checked_day, interval_ending
 

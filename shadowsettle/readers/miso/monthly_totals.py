@@ -6,14 +6,13 @@ from shadowsettle.readers.cell_dates import month_in
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import Grid, Row
 from shadowsettle.readers.items import Item
+from shadowsettle.readers.miso.report_dates import issue_number, named_date
 from shadowsettle.readers.miso.report_tables import (
     Fact,
     ReportTable,
     differs,
     distinct_rows,
     header_with,
-    issue_number,
-    named_date,
 )
 from shadowsettle.readers.report_days import Found, Use
 from shadowsettle.schemas.errors import BadInput, quoted
@@ -46,7 +45,7 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
     for each in (*headings, *times):
         if table.labels.count(table.labels[table.place(each)]) > 1:
             raise differs(_TITLE, f"the column {each} comes twice")
-    dates = table.dates(*times)
+    dates = table.dates(*times, are_months=True)
 
     def whole_month(row: Row) -> str | None:
         """Its first day. A row with no dates is a total of the others."""

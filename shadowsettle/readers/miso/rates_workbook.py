@@ -14,13 +14,8 @@ from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import Grid, Row
 from shadowsettle.readers.items import Item, Note
 from shadowsettle.readers.miso.hourly_determinants import market_figure
-from shadowsettle.readers.miso.report_tables import (
-    Fact,
-    ReportTable,
-    differs,
-    distinct_rows,
-    month_first_dates,
-)
+from shadowsettle.readers.miso.report_dates import month_first_dates
+from shadowsettle.readers.miso.report_tables import Fact, ReportTable, differs, distinct_rows
 from shadowsettle.readers.report_days import Found, ReportDay, Use, listed
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.market_time import days_from, month_end, shifted
@@ -110,7 +105,7 @@ def _layout(grid: Grid) -> tuple[int, Row]:
 def _terms(table: ReportTable, column: int) -> list[_Term]:
     """By date. A date that cannot be read would stretch the term before it, so it refuses all."""
     cells = {n: cell for n, cell in enumerate(table.header.cells) if n > column and cell}
-    dates = month_first_dates(table.grid, cells.values(), table.choices)
+    dates = month_first_dates(table.grid, cells.values(), table.choices, are_months=True)
     terms = sorted((dates.day("effective date", cell), place) for place, cell in cells.items())
     days = [day for day, _ in terms]
     if twice := {day for day in days if days.count(day) > 1}:

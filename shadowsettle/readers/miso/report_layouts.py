@@ -16,7 +16,7 @@ from shadowsettle.readers.miso import (
     reserve_zones,
     zonal_mcp_workbooks,
 )
-from shadowsettle.readers.miso.report_tables import own_name
+from shadowsettle.readers.miso.report_dates import own_name
 from shadowsettle.readers.report_days import Found
 from shadowsettle.readers.tables import sections
 from shadowsettle.schemas.errors import BadInput

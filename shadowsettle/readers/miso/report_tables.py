@@ -2,25 +2,24 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import TypeVar
 
-from shadowsettle.readers.cell_dates import Dates, days_in, is_date, order_proved, unsure_among
+from shadowsettle.readers.cell_dates import Dates, days_in, is_date
 from shadowsettle.readers.cell_numbers import Numbers, readings
-from shadowsettle.readers.choices import Choices, DateOrder, Unclear
-from shadowsettle.readers.formats.grids import Grid, Merged, Row, folded
-from shadowsettle.readers.items import Item, RawEvent, framed
+from shadowsettle.readers.choices import Choices, Unclear
+from shadowsettle.readers.formats.grids import Grid, Merged, Row, folded, name_in
+from shadowsettle.readers.items import Item, Note, RawEvent, framed
 from shadowsettle.readers.miso.daily_reports import check_width
+from shadowsettle.readers.miso.report_dates import issue_number, month_first_dates, named_date
 from shadowsettle.readers.miso.spellings import respelt
 from shadowsettle.readers.report_days import Found, ReportDay, Use, listed
 from shadowsettle.schemas.errors import BadInput, quoted
-from shadowsettle.schemas.market_time import HOURS, checked_day
+from shadowsettle.schemas.market_time import HOURS
 
 HOUR_LABELS = tuple(f"HE{hour}" for hour in range(1, HOURS + 1))
 _HOUR = re.compile(r"(?:HE|HR|HOUR)0?([0-9]{1,2})")
-_DATE_IN_NAME = re.compile(r"(20[0-9]{2})([0-9]{2})([0-9]{2})?_")
 _DATE_IN_TEXT = re.compile(r"\b(?:\d\d?[/.]\d\d?[/.]\d{4}|\d{4}-\d\d-\d\d)\b", re.ASCII)
 _ZONE = re.compile(r"(?:(?:reserve ?)?zone ?)?0*([1-9][0-9]?)", re.IGNORECASE)
 Fact = tuple[dict[str, object], Row]
@@ -39,52 +38,12 @@ def header_with(grid: Grid, *headings: str) -> Row | None:
     return next((row for row in grid.head if wanted <= set(map(folded, row.cells))), None)
 
 
-def own_name(grid: Grid) -> str:
-    """Of the file and its sheet, without the folders and archives around them."""
-    file, mark, sheet = (
-        grid.name.rpartition("[") if grid.name.endswith("]") else (grid.name, "", "")
-    )
-    return re.split(r"[/\\]", file)[-1] + mark + sheet
-
-
-def named_date(grid: Grid) -> str:
-    """The YYYY-MM-DD or YYYY-MM that the file's name begins with, if any."""
-    if found := _DATE_IN_NAME.match(own_name(grid)):
-        with suppress(ValueError):
-            day = checked_day("-".join(found.groups("01")))
-            return day if found[3] else day[:7]
-    return ""
-
-
-def issue_number(grid: Grid) -> int | None:
-    """The day of publication as YYYYMMDD, so that a later issue is a higher revision."""
-    digits = named_date(grid).replace("-", "")
-    return int(digits) if len(digits) == len("YYYYMMDD") else None
-
-
 def zone_in(cell: str) -> str | None:
     return f"Zone {found[1]}" if (found := _ZONE.fullmatch(cell)) else None
 
 
 def differs(title: str, problem: str) -> BadInput:
     return BadInput("header", f"this is not the known layout of MISO's {title}: {problem}")
-
-
-def month_first_dates(grid: Grid, cells: Collection[str], choices: Choices) -> Dates:
-    """MISO writes the month first. A spreadsheet that saved the file again may not have."""
-    order: DateOrder | None = order_proved(cells)
-    if not order and (unsure := unsure_among(cells)):
-        named = named_date(grid) or "?"
-        fits = [all(days[side].startswith(named) for days in unsure) for side in (0, 1)]
-        if choices.dates == "day-first" and not any(fits):
-            problem = "MISO writes the month first, but --dates says the day; write YYYY-MM-DD"
-            raise Unclear("date", problem)
-        if fits == [False, True]:
-            if choices.dates != "day-first":
-                problem = f"read month first, the dates are not those of the file's name, {named}"
-                raise Unclear("date", problem + "; give --dates day-first")
-            order = "day-first"
-    return Dates(lambda: cells, order or "month-first")
 
 
 class ReportTable:
@@ -118,6 +77,10 @@ class ReportTable:
     def cell(self, row: Row, heading: str) -> str:
         return row.at(self.place(heading))
 
+    def node(self, row: Row, heading: str) -> str:
+        """As the book spells it."""
+        return self.choices.known.spelling("node", name_in(heading, self.cell(row, heading)))
+
     def number(self, row: Row, heading: str) -> str | None:
         place = self.place(heading)
         return self.numbers.read(self.header.cells[place], row.at(place))
@@ -142,10 +105,10 @@ class ReportTable:
         last = max(place for place, label in enumerate(self.labels) if label)
         check_width(self.grid, row, self.header, last)
 
-    def dates(self, *headings: str) -> Dates:
+    def dates(self, *headings: str, are_months: bool = False) -> Dates:
         places = list(map(self.place, headings))
         cells = {row.at(place) for row in self.rows for place in places}
-        return month_first_dates(self.grid, cells, self.choices)
+        return month_first_dates(self.grid, cells, self.choices, are_months)
 
     @cached_property
     def title_texts(self) -> list[str]:
@@ -187,6 +150,8 @@ class ReportTable:
                 raise
             except BadInput as error:
                 yield self.grid.refusal(row, error)
+        if not self.rows:
+            yield Note(f"{self.grid.name}: the report has no rows")
         for day in sorted(days):
             yield ReportDay(self.grid.name, day, partial(read_day, day, days[day]), use)
 

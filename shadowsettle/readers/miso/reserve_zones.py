@@ -5,16 +5,10 @@ from collections.abc import Iterator
 from functools import partial
 
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.formats.grids import Grid, Row, name_in
+from shadowsettle.readers.formats.grids import Grid, Row
 from shadowsettle.readers.items import Item, Note
-from shadowsettle.readers.miso.report_tables import (
-    Fact,
-    ReportTable,
-    header_with,
-    issue_number,
-    named_date,
-    zone_in,
-)
+from shadowsettle.readers.miso.report_dates import issue_number, named_date
+from shadowsettle.readers.miso.report_tables import Fact, ReportTable, header_with, zone_in
 from shadowsettle.readers.report_days import Found, ReportDay, Use, listed
 from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.market_time import days_from, shifted
@@ -46,7 +40,7 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
             table.check_width(row)
             if not (zone := zone_in(cell := table.cell(row, _ZONE))):
                 raise BadInput(_ZONE, f"must be a zone's number, not {quoted(cell)}")
-            node = known.spelling("node", name_in(_NODE, table.cell(row, _NODE)))
+            node = table.node(row, _NODE)
             zones[node][known.spelling("zone", zone)] = row
         except BadInput as error:
             yield grid.refusal(row, error)

@@ -18,12 +18,12 @@ from shadowsettle.readers.miso.price_cells import (
     Firmness,
     says_ex_ante,
 )
+from shadowsettle.readers.miso.report_dates import own_name
 from shadowsettle.readers.miso.report_tables import (
     Fact,
     ReportTable,
     differs,
     distinct_rows,
-    own_name,
     zone_in,
 )
 from shadowsettle.readers.report_days import Found
@@ -41,6 +41,8 @@ _WORDS = {
     "DRC": "down",
     "STR": r"str|short ?term",
     "RAMP": "ramp",
+    "MCP": r"mcps?|clearing prices?",
+    "EX": r"ex ?(post|ante)",
 }
 _Time = tuple[str, int, int | None]
 _Prices = tuple[_Time, bool, list[str | None]]
@@ -63,8 +65,11 @@ def header_of(grid: Grid) -> Row | None:
             upper, lower = row, below[0]
         header = _joined(upper, lower) if _has_directions(lower) else row
         zoned = [cell for cell in header.cells if _ZONE.search(cell) or zone_in(cell)]
-        said = _said(own_name(grid), *(" ".join(each.cells) for each in grid.head[: index + 2]))
-        return header if len(zoned) > 1 and said & {"RAMP", "STR"} else None
+        cells = [cell for each in grid.head[: index + 2] for cell in each.filled]
+        said = _said(own_name(grid), *cells)
+        # A user's own table of zones lacks one of these words.
+        if len(zoned) > 1 and {"MCP", "EX"} <= said and said & {"RAMP", "STR"}:
+            return header
     return None
 
 
@@ -124,7 +129,6 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
         stamps and stamps.remark,
         only == EX_ANTE and EX_ANTE_NOTE,
         only == INDICATIVE and "hourly prices count only where there are no five-minute ones",
-        not table.rows and "the file holds no price",
     ]
     yield from (Note(f"{grid.name}: {each}") for each in remarks if each)
 
