@@ -201,11 +201,10 @@ def test_dates_that_look_day_first_need_the_option(name, data):
     assert DAY in {key[2] for key in read(data, name, dates="day-first").facts}
 
 
-def test_a_users_own_table_of_zones_is_not_taken_for_a_report():
-    table = text("ASM_STR_DIST_RATE", "Day,Hour Ending,Zone 1,Zone 2", f"{DAY},9,1,2")
-    found = read(table)
-    assert "MISO" not in found.refused
-    assert all(key[0] == "ASM_STR_DIST_RATE" for key in found.facts)
+def test_a_users_own_table_with_a_reports_headings_is_not_taken_for_it():
+    header = ["Operating Date", "Node", "Bill Determinant", *hours()]
+    found = read(as_csv([header, [DAY, "TOWN", "DA_SCHD", *only({9: 7})]]))
+    assert found.facts == {("DA_SCHD", "TOWN", DAY, 9, None): 7}
 
 
 def test_zones_are_given_only_to_the_books_assets_that_have_none():
@@ -299,7 +298,11 @@ def test_real_time_zonal_prices_rank_by_their_grain_and_status(write, product, n
 @pytest.mark.parametrize(
     ("name", "rows", "problem"),
     [
-        ("20261015_ms_rsg_srw", [["OPERATING DATE", "BILL_DETERMINANT", *hours(), "HE25"]], "HE25"),
+        (
+            "20261015_ms_rsg_srw",
+            [["OPERATING DATE", "BILL_DETERMINANT", "CHNL NBR", *hours(), "HE25"]],
+            "HE25",
+        ),
         ("20261015_ms_rsg_srw", [["Day", "MISO_DDC_RATE"], [DAY, 5]], "no header of that report"),
         ("20261015_ms_rnu_srw", [["START", "STOP", "RNU"], [DAY, DAY, 5]], "no header of that"),
         ("20261015_ms_rnu_srw", [["START", "STOP", "TOTAL RNU", "TOTAL RNU"]], "comes twice"),

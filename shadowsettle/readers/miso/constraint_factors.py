@@ -24,7 +24,8 @@ _Factors = tuple[dict[str, object], list[str | None]]
 
 def header_of(grid: Grid) -> Row | None:
     """A user's own table of factors names the determinant, or has no column for each hour."""
-    return header_with(grid, _DATE, _CONSTRAINT, _NODE, "HOUR1")
+    header = header_with(grid, _DATE, _CONSTRAINT, _NODE, "HOUR1")
+    return None if not header or "DETERMINANT" in "".join(header.cells).upper() else header
 
 
 def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:

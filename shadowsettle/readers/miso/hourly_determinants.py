@@ -35,7 +35,8 @@ _Series = tuple[str, str, list[str | None]]
 
 
 def header_of(grid: Grid) -> Row | None:
-    return header_with(grid, "BILL_DETERMINANT") or header_with(grid, "BILL_DET")
+    """A user's own table may have a `Bill Determinant` too, but not with all these columns."""
+    return next(filter(None, (header_with(grid, *layout) for layout in _LAYOUTS)), None)
 
 
 @cache
@@ -50,7 +51,7 @@ def market_figure(written: str, coordinates: tuple[str, ...] = ()) -> Determinan
 
 def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
     table = ReportTable(grid, header, "hourly determinants", choices)
-    date, name, *unread = max(_LAYOUTS, key=lambda layout: sum(map(table.has, layout)))
+    date, name, *unread = next(layout for layout in _LAYOUTS if all(map(table.has, layout)))
     table.expect([date, name, *HOUR_LABELS], [*unread, _CONSTRAINT])
     coordinates = ("constraint",) * table.has(_CONSTRAINT)
     dates, revision = table.dates(date), issue_number(grid)

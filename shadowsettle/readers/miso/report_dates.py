@@ -58,7 +58,7 @@ def month_first_dates(
 
 
 def _likely_order(grid: Grid, unsure: Collection[EitherDay], are_months: bool) -> DateOrder | None:
-    """The reading that fits the file's name, or else gives first days of months or a run of days."""
+    """The reading that fits the file's name, or else gives whole months or a run of days."""
     named = named_date(grid) or "?"
 
     def misfit(days: list[str]) -> tuple[bool, int]:
