@@ -11,7 +11,6 @@ from shadowsettle.schemas.errors import BadInput
 
 LATEST_DAYS = 140
 """How many are read where the book's days are not known. S105 falls within them."""
-_LATEST_MONTHS = 2
 _MOST_NAMED = 5
 
 
@@ -75,7 +74,7 @@ def _chosen(offered: Sequence[ReportDay], choices: Choices) -> Iterator[Item]:
         wanted |= beyond_the_book(offered, held, choices)
         if not choices.known.is_whole_book:
             wanted |= _latest(offered, (Use.RECENT, Use.HISTORY, Use.PRICES), LATEST_DAYS)
-            wanted |= _latest(offered, [Use.MONTH], _LATEST_MONTHS)
+            wanted |= _latest(offered, [Use.MONTH], 1)
     left = []
     for each in sorted(offered, key=lambda each: each.day):
         if (each.source, each.day) in wanted:
@@ -96,13 +95,14 @@ def beyond_the_book(
 ) -> set[tuple[str, str]]:
     """The sources and days that are wanted whether or not the book holds them."""
     last = max(held, default="")
-    earlier = [each for each in offered if each.day <= last and choices.history_days]
+    current = {each.source for each in offered if each.day == last and each.use is Use.HISTORY}
+    earlier = [each for each in offered if each.day <= last and each.source not in current]
     touched = {each.source for each in offered if each.day in held}
     prices = [each for each in offered if each.use is Use.PRICES and each.source not in touched]
     return {
         *((each.source, each.day) for each in prices),
         *_latest(earlier, [Use.HISTORY], choices.history_days),
-        *_latest(earlier, [Use.MONTH], _LATEST_MONTHS),
+        *_latest(earlier, [Use.MONTH], min(choices.history_days, 1)),
     }
 
 

@@ -6,7 +6,7 @@ import public_reports as miso
 import pytest
 from file_reading import gathered, text, zipped
 from public_reports import only
-from support import as_bytes, cli, contract, csv_rows, fact, generator, node
+from support import as_bytes, cli, contract, csv_rows, fact, generator, node, run
 
 from shadowsettle.readers.book_survey import FolderSurvey
 from shadowsettle.readers.choices import Choices
@@ -130,6 +130,9 @@ def test_estimates_get_a_reports_latest_days_before_the_book(tmp_path):
     paths = written(tmp_path, {"rsg.xlsx": A_YEAR, "book.jsonl": later})
     days, _ = days_read(paths, Choices(whole_terms=False, history_days=2))
     assert days == ["2026-10-05", "2026-10-06"]
+    written(tmp_path, {"book.jsonl": [*later, run(day="2026-10-20")]})
+    events = gathered(read_paths(paths, choices=Choices(whole_terms=False, history_days=2))).events
+    assert [each["day"][-2:] for each in events] == ["20", "05", "06", "20"]
 
 
 def test_a_watched_report_is_read_for_the_folders_days_and_again_for_a_new_one(tmp_path):
