@@ -121,7 +121,8 @@ def _by_day(
     """`terms` are each column's first day, last day and rate."""
     given = [term for term in terms if term[2] is not None]
     for first, last, rate in given:
-        yield from ((day, {"values": {name: rate}}) for day in days_from(first, last))
+        for day in days_from(first, last):
+            yield day, {"values": {name: rate}}
     for _, last, rate in given[-1:]:
         for day in days_from(shifted(last, 1), shifted(last, _DAYS_CARRIED)):
             yield day, {"preliminary": True, "values": {name: rate}}

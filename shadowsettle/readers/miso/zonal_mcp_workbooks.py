@@ -136,7 +136,7 @@ def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
 def _columns(table: ReportTable, said: set[str]) -> list[_Column]:
     if {"RAMP", "STR"} <= said:
         raise differs(_TITLE, "its name and titles speak of both products")
-    columns = []
+    columns: list[_Column] = []
     for place, cell in enumerate(table.header.cells):
         if not cell or table.labels[place] in _OF_TIME:
             continue
