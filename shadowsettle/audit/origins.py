@@ -2,15 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
+from shadowsettle.audit.owner_view import without_files
 from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.estimates import RANKS
 from shadowsettle.engine.facts import Rank, remark_on
 from shadowsettle.engine.grains import Key
 from shadowsettle.ledger.snapshot import Snapshot
-from shadowsettle.state.fact_history import Slot
+from shadowsettle.state.fact_history import FactHistory, Slot
+from shadowsettle.state.provenance import position_only
 
 
 class _Watched(Mapping[Any, Any]):
@@ -33,7 +35,7 @@ class _Watched(Mapping[Any, Any]):
 
 class Origins:
     def __init__(self, snapshot: Snapshot, only: str | None) -> None:
-        """With `only`, it does not say where another owner's node was registered."""
+        """With `only`, it names no file of the log, nor where another's node was registered."""
         self._snapshot, self._only = snapshot, only
         self._standing = lru_cache(256)(lambda each, key: snapshot.standing(each, [key]))
 
@@ -41,10 +43,18 @@ class Origins:
         fact = self._standing(determinant, key).get(Slot(determinant, rank, key, time))
         if fact is None or fact.value is None:
             return "not given"
-        return fact.cited() + remark_on(determinant, rank)
+        return self._shown(fact.cited()) + remark_on(determinant, rank)
+
+    def _shown(self, source: str) -> str:
+        return position_only(source) if self._only else source
+
+    @cached_property
+    def _unnamed(self) -> FactHistory:
+        return without_files(self._snapshot).history
 
     def of_estimate(self, determinant: Determinant, key: Key, hour: int | None) -> str:
-        standing = self._standing(determinant, key)
+        standing = self._unnamed.standing(determinant, [key]) if self._only else None
+        standing = standing or self._standing(determinant, key)
         slots = (Slot(determinant, rank, key, (hour or 0) if rank.step else 0) for rank in RANKS)
         return next(fact.source for fact in map(standing.get, slots) if fact and fact.value)
 
@@ -61,7 +71,7 @@ class Origins:
         own = [node for node in nodes.seen if not self._only or node.owner in (None, self._only)]
         read = [*own, *contracts.seen, *(each for some in offers.seen for each in some)]
         sources = dict.fromkeys(
-            self._snapshot.registered_at.get(id(each), "")
+            self._shown(self._snapshot.registered_at.get(id(each), ""))
             + ("" if each.revision is None else f", revision {each.revision}")
             for each in read
         )
