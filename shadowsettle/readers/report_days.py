@@ -11,6 +11,8 @@ from shadowsettle.schemas.errors import BadInput
 
 LATEST_DAYS = 140
 """How many are read where the book's days are not known. S105 falls within them."""
+HISTORY_DAYS = 7
+"""How many the estimator takes the mean of."""
 _MOST_NAMED = 5
 
 
