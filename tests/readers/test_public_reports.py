@@ -188,6 +188,25 @@ def test_factors_saved_with_the_day_first_are_not_moved_to_january():
     assert {key[2] for key in read(data, "20261001_ccf_co.csv", dates="day-first").facts} == {DAY}
 
 
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("rsg.xlsx", miso.rsg([("01/10/2026", [5] * 24), ("02/10/2026", [5] * 24)])),
+        ("rates.xlsx", miso.rates(["01/09/2026", "01/10/2026"], ["", "ENERGY_MKT_RATE", 1, 2])),
+    ],
+    ids=["days", "months"],
+)
+def test_dates_that_look_day_first_need_the_option(name, data):
+    assert "give --dates day-first" in read(data, name).refused
+    assert DAY in {key[2] for key in read(data, name, dates="day-first").facts}
+
+
+def test_a_users_own_table_with_a_reports_headings_is_not_taken_for_it():
+    header = ["Operating Date", "Node", "Bill Determinant", *hours()]
+    found = read(as_csv([header, [DAY, "TOWN", "DA_SCHD", *only({9: 7})]]))
+    assert found.facts == {("DA_SCHD", "TOWN", DAY, 9, None): 7}
+
+
 def test_zones_are_given_only_to_the_books_assets_that_have_none():
     nodes = book(TOWN, node("WIND", "GND", owner="MUNI", zone="2"), node("LOST", owner="MUNI"))
     data = miso.reserve_zones(TOWN=1, WIND=3, OTHER=1)
@@ -279,7 +298,11 @@ def test_real_time_zonal_prices_rank_by_their_grain_and_status(write, product, n
 @pytest.mark.parametrize(
     ("name", "rows", "problem"),
     [
-        ("20261015_ms_rsg_srw", [["OPERATING DATE", "BILL_DETERMINANT", *hours(), "HE25"]], "HE25"),
+        (
+            "20261015_ms_rsg_srw",
+            [["OPERATING DATE", "BILL_DETERMINANT", "CHNL NBR", *hours(), "HE25"]],
+            "HE25",
+        ),
         ("20261015_ms_rsg_srw", [["Day", "MISO_DDC_RATE"], [DAY, 5]], "no header of that report"),
         ("20261015_ms_rnu_srw", [["START", "STOP", "RNU"], [DAY, DAY, 5]], "no header of that"),
         ("20261015_ms_rnu_srw", [["START", "STOP", "TOTAL RNU", "TOTAL RNU"]], "comes twice"),

@@ -24,7 +24,8 @@ _Factors = tuple[dict[str, object], list[str | None]]
 
 def header_of(grid: Grid) -> Row | None:
     """A user's own table of factors names the determinant, or has no column for each hour."""
-    return header_with(grid, _DATE, _CONSTRAINT, _NODE, "HOUR1")
+    header = header_with(grid, _DATE, _CONSTRAINT, _NODE, "HOUR1")
+    return None if not header or "DETERMINANT" in "".join(header.cells).upper() else header
 
 
 def read(grid: Grid, header: Row, choices: Choices) -> Iterator[Found]:
@@ -46,7 +47,10 @@ def _read_day(
     size = cache(lambda factor: abs(Decimal(factor)))
 
     def factors(row: Row) -> tuple[object, _Factors]:
-        node, constraint = (name_in(each, table.cell(row, each)) for each in (_NODE, _CONSTRAINT))
+        node, constraint = (
+            table.node(row, _NODE),
+            name_in(_CONSTRAINT, table.cell(row, _CONSTRAINT)),
+        )
         hours = table.hourly(row)
         if large := [each for each in set(hours) if each and size(each) > 1]:
             raise BadInput("CCF", f"must be from -1 to 1, not {min(large)}")
