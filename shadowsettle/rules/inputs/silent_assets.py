@@ -17,10 +17,20 @@ def silent_assets(facts: FactStore, book: Book, names: Container[str] | None) ->
     """One line, which is the same on every such day. `names` are the facts that are settled."""
     if names is not None and not any(name in names for name in _ENERGY):
         return
+    if silent := assets_without_volumes(facts, book):
+        more = len(silent) - _MOST_NAMES
+        listed = ", ".join(silent[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
+        yield (
+            f"no meter reading, schedule or other volume is given all day for {listed}; "
+            "for an asset that was idle, give a meter of 0"
+        )
+
+
+def assets_without_volumes(facts: FactStore, book: Book) -> list[str]:
     tables = [table for table in facts.tables.values() if _shows_life(table.determinant)]
     heard = {name for table in tables for (name,) in table.keys_in_use()}
     plants = {plant for name in heard if (plant := aggregate_of(book, name))}
-    silent = sorted(
+    return sorted(
         name
         for name, node in book.nodes.items()
         if node.owner and (node.asset or node.kind not in ("HUB", "INT"))
@@ -28,13 +38,6 @@ def silent_assets(facts: FactStore, book: Book, names: Container[str] | None) ->
         # A unit is named only where its plant rests on its units, and another of them has data.
         if (plant := aggregate_of(book, name)) is None or (plant in plants and plant not in heard)
     )
-    if silent:
-        more = len(silent) - _MOST_NAMES
-        listed = ", ".join(silent[:_MOST_NAMES]) + (f" and {more:,} more" if more > 0 else "")
-        yield (
-            f"no meter reading, schedule or other volume is given all day for {listed}; "
-            "for an asset that was idle, give a meter of 0"
-        )
 
 
 def _shows_life(each: Determinant) -> bool:
