@@ -13,16 +13,17 @@ from pydantic import TypeAdapter
 
 from shadowsettle.dashboard.cells import Cell, Tally, cell_of, cells_of
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
+from shadowsettle.reports.nets import PastErrors
 from shadowsettle.schemas.amounts import NodeAmount, Provisional
 
 Owners = frozenset[str] | None
 """The asset owners that a question is about. None is all of them."""
 
 _NODES = TypeAdapter(tuple[NodeAmount, ...])
-_TALLY = "charges, credits, count, estimated, incomplete, digest, updated_ms"
+_TALLY = "charges, credits, firm, count, estimated, incomplete, with_estimates, digest, updated_ms"
 _KEY = "day, run, ao, charge, slot"
 _AT_KEY = "day = ? AND run = ? AND ao = ? AND charge = ? AND slot = ?"
-_CELL = "ao, charge, slot, amount, delta, quality, missing, assumed"
+_CELL = "ao, charge, slot, amount, delta, quality, missing, assumed, estimates"
 # Amounts are text, since they can outgrow 64 bits. No column has a type, so none is converted.
 _TABLES = f"""
 PRAGMA journal_mode = OFF;
@@ -66,6 +67,8 @@ class AmountStore:
         self._db = sqlite3.connect("", check_same_thread=False)
         self._db.executescript(_TABLES)
         self.lock = RLock()
+        self.past_errors = PastErrors()
+        """How far off the estimated nets were. A backtest fills it, from any thread."""
 
     def close(self) -> None:
         with self.lock:
@@ -161,10 +164,10 @@ class AmountStore:
 
     def _put_cells(self, day: str, run: str, cells: Iterable[Cell]) -> None:
         rows = (
-            (day, run, *c[:3], str(c.amount), str(c.delta), c.quality, *map(" ".join, c[-2:]))
+            (day, run, *c[:3], str(c.amount), str(c.delta), c.quality, *map(" ".join, c[-3:]))
             for c in cells
         )
-        self._db.executemany("REPLACE INTO cells VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
+        self._db.executemany("REPLACE INTO cells VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)", rows)
 
     def _put_sums(self, sums: _Sums) -> None:
         self._add_to("owners", "ao = ?", sums.owners)
@@ -175,16 +178,16 @@ class AmountStore:
         for key, t in moves.items():
             for row in self._rows(query, key):
                 t.merge(_tally(row))
-            counts = t.count, t.estimated, t.incomplete, t.digest, t.updated_ms
-            values = (*key, str(t.charges), str(t.credits), *counts)
+            counts = t.count, t.estimated, t.incomplete, t.with_estimates, t.digest, t.updated_ms
+            values = (*key, str(t.charges), str(t.credits), str(t.firm), *counts)
             self._db.execute(f"REPLACE INTO {table} VALUES ({','.join('?' * len(values))})", values)
 
 
 def _cell(row: Sequence[Any]) -> Cell:
-    ao, charge, slot, amount, delta, quality, missing, assumed = row
-    names = tuple(missing.split()), tuple(assumed.split())
+    ao, charge, slot, amount, delta, quality, *lists = row
+    names = (tuple(each.split()) for each in lists)
     return Cell(ao, charge, slot, Decimal(amount), Decimal(delta), quality, *names)
 
 
 def _tally(row: Sequence[Any]) -> Tally:
-    return Tally(Decimal(row[0]), Decimal(row[1]), *row[2:])
+    return Tally(Decimal(row[0]), Decimal(row[1]), Decimal(row[2]), *row[3:])

@@ -7,7 +7,7 @@ from functools import reduce
 from typing import NamedTuple, get_args
 
 from shadowsettle.rules.catalog import CATALOG
-from shadowsettle.schemas.amounts import Final, Provisional, Quality
+from shadowsettle.schemas.amounts import Final, Graded, HourAmount, Provisional, Quality
 from shadowsettle.schemas.numbers import EXACT
 
 ZERO = Decimal("0.00")
@@ -15,6 +15,7 @@ NO_HOUR, TOTAL = 0, 25
 """Slots 1-24 are hours. They and NO_HOUR add up to the day, which only a final states itself."""
 _QUALITIES: tuple[Quality, ...] = get_args(Quality)
 _DIGESTS = 2**62
+_Names = tuple[str, ...]
 _WITHOUT_HOURS = frozenset(charge.name for charge in CATALOG.charges if not charge.hourly)
 
 
@@ -27,6 +28,7 @@ class Cell(NamedTuple):
     quality: Quality
     missing: tuple[str, ...]
     assumed: tuple[str, ...] = ()
+    estimates: tuple[str, ...] = ()
 
     @property
     def is_blank(self) -> bool:
@@ -43,23 +45,28 @@ def worst(qualities: Iterable[Quality]) -> Quality:
 
 def cell_of(running: Provisional) -> Cell:
     key = running.ao, running.charge, running.hour or NO_HOUR
-    return Cell(*key, running.amount, ZERO, running.quality, running.missing, running.assumed)
+    return Cell(*key, running.amount, ZERO, running.quality, *_names_of(running))
 
 
 def cells_of(final: Final) -> Iterator[Cell]:
     ao, charge, hours = final.ao, final.charge, final.hours
     key = ao, charge
     for e in hours:
-        yield Cell(ao, charge, e.hour, e.amount, e.delta, e.quality, e.missing, e.assumed)
+        yield Cell(ao, charge, e.hour, e.amount, e.delta, e.quality, *_names_of(e))
     missing = _beyond(final.missing, (each.missing for each in hours))
     assumed = _beyond(final.assumed, (each.assumed for each in hours))
+    estimates = _beyond(final.estimates, (each.estimates for each in hours))
     is_explained = not missing and any(each.quality == final.quality for each in hours)
-    quality = ("estimated" if assumed else "complete") if is_explained else final.quality
+    quality = ("estimated" if assumed or estimates else "complete") if is_explained else final.quality
     rest = EXACT.subtract(final.amount, net(each.amount for each in hours))
-    beyond = Cell(*key, NO_HOUR, rest, ZERO, quality, missing, assumed)
+    beyond = Cell(*key, NO_HOUR, rest, ZERO, quality, missing, assumed, estimates)
     if not beyond.is_blank:
         yield beyond
-    yield Cell(*key, TOTAL, final.amount, final.delta, final.quality, final.missing, final.assumed)
+    yield Cell(*key, TOTAL, final.amount, final.delta, final.quality, *_names_of(final))
+
+
+def _names_of(part: Graded | HourAmount) -> tuple[_Names, _Names, _Names]:
+    return part.missing, part.assumed, part.estimates
 
 
 def _beyond(of_day: tuple[str, ...], of_hours: Iterable[tuple[str, ...]]) -> tuple[str, ...]:
@@ -75,6 +82,7 @@ def total_of(parts: list[Cell]) -> Cell:
         quality=worst(each.quality for each in parts),
         missing=tuple(sorted({name for each in parts for name in each.missing})),
         assumed=tuple(sorted({name for each in parts for name in each.assumed})),
+        estimates=tuple(sorted({name for each in parts for name in each.estimates})),
     )
 
 
@@ -84,9 +92,13 @@ class Tally:
 
     charges: Decimal = ZERO
     credits: Decimal = ZERO
+    firm: Decimal = ZERO
+    """The sum of the complete cells."""
     count: int = 0
     estimated: int = 0
     incomplete: int = 0
+    with_estimates: int = 0
+    """How many cells rest on the estimator."""
     digest: int = 0
     """Equal for equal cells. It tells whether running amounts have moved since a run."""
     updated_ms: int = 0
@@ -107,7 +119,10 @@ class Tally:
             self.charges = move(self.charges, cell.amount)
         else:
             self.credits = move(self.credits, cell.amount)
+        if cell.quality == "complete":
+            self.firm = move(self.firm, cell.amount)
         self.count += sign
+        self.with_estimates += sign * bool(cell.estimates)
         self.estimated += sign * (cell.quality == "estimated")
         self.incomplete += sign * (cell.quality == "incomplete")
         # A final does not grade what its day holds beyond its hours, so that counts by amount.
@@ -119,7 +134,9 @@ class Tally:
     def merge(self, other: "Tally") -> None:
         self.charges = EXACT.add(self.charges, other.charges)
         self.credits = EXACT.add(self.credits, other.credits)
+        self.firm = EXACT.add(self.firm, other.firm)
         self.count += other.count
+        self.with_estimates += other.with_estimates
         self.estimated += other.estimated
         self.incomplete += other.incomplete
         self.digest = (self.digest + other.digest) % _DIGESTS

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from decimal import MAX_EMAX, MAX_PREC, MIN_EMIN, Context, Decimal
+from fractions import Fraction
 from typing import Any
 
 from shadowsettle.schemas.errors import quoted
@@ -44,3 +45,9 @@ def plain(value: object) -> str:
 def scaled(count: int, places: int) -> Decimal:
     """`count` units of the last of `places` decimal places: 1050 and 2 give 10.50."""
     return Decimal(count).scaleb(-places, EXACT)
+
+
+def rounded(number: Fraction, places: int) -> Decimal:
+    """Half away from zero."""
+    count = int(abs(number) * 10**places + Fraction(1, 2))
+    return scaled(count if number > 0 else -count, places)

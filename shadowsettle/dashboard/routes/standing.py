@@ -31,6 +31,7 @@ from shadowsettle.dashboard.parameters import (
 )
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.reports.amount_rows import AmountRow
+from shadowsettle.reports.nets import FEWEST_DAYS, ErrorRange
 from shadowsettle.schemas.amounts import Quality
 from shadowsettle.schemas.codec import dump_json
 from shadowsettle.schemas.numbers import EXACT
@@ -62,6 +63,20 @@ class Sum(Amount):
     incomplete: int
 
 
+class PastErrors(BaseModel):
+    days: int = Field(description="How many earlier days of this owner's were backtested.")
+    low: Decimal | None = Field(description="The least real net less its estimate, on those days.")
+    high: Decimal | None = Field(description=f"The greatest. Both need {FEWEST_DAYS} days.")
+
+
+class Net(Sum):
+    firm_amount: Decimal = Field(description="The sum of the complete hourly and daily amounts.")
+    estimated_amount: Decimal = Field(description="The rest. The two add up to `amount`.")
+    past_errors: PastErrors | None = Field(
+        description="Only for a single owner's net that rests on estimates of absent figures."
+    )
+
+
 class ChargeLine(BaseModel):
     charge: str
     title: str
@@ -74,8 +89,8 @@ class Summary(BaseModel):
     run: str
     updated: datetime | None
     refused: RefusedNames
-    total: Sum
-    owners: dict[str, Sum] = Field(description="All that the token may see, whatever `ao` is.")
+    total: Net
+    owners: dict[str, Net] = Field(description="All that the token may see, whatever `ao` is.")
     hours: dict[int, Sum]
     grid: list[ChargeLine]
 
@@ -92,6 +107,15 @@ def _sum(tally: Tally, refused: Refused) -> Sum:
     )
 
 
+def _net(tally: Tally, refused: Refused, errors: ErrorRange | None) -> Net:
+    return Net(
+        **dict(_sum(tally, refused)),
+        firm_amount=tally.firm,
+        estimated_amount=EXACT.subtract(tally.net, tally.firm),
+        past_errors=PastErrors(**errors._asdict()) if errors and tally.with_estimates else None,
+    )
+
+
 @router.get("/summary")
 def summary(
     context: LoadedContext, day: DayQuery, run: RunQuery = None, ao: OwnerQuery = None
@@ -101,7 +125,9 @@ def summary(
     with store.lock:
         run = context.run(day, run)
         by_owner, grid = store.by_owner(day, run, context.owners()), store.grid(day, run, owners)
-    total = merged(tally for name, tally in by_owner.items() if ao in (None, name))
+    chosen = [name for name in by_owner if ao in (None, name)]
+    total = merged(by_owner[name] for name in chosen)
+    errors = {name: store.past_errors.range_before(day, name) for name in by_owner}
     lines, refused = [], context.refused(day)
     for charge, keys in groupby(grid, lambda key: key[0]):
         slots = {key[1]: grid[key] for key in keys}
@@ -113,8 +139,8 @@ def summary(
         run=run,
         updated=moment(total.updated_ms),
         refused=refused.names,
-        total=_sum(total, refused),
-        owners={name: _sum(tally, refused) for name, tally in by_owner.items()},
+        total=_net(total, refused, errors[chosen[0]] if len(chosen) == 1 else None),
+        owners={name: _net(tally, refused, errors[name]) for name, tally in by_owner.items()},
         hours={
             slot: _sum(merged(tally for key, tally in grid.items() if key[1] == slot), refused)
             for slot in sorted({slot for _, slot in grid})
@@ -159,7 +185,7 @@ def _rows(context: RequestContext, day: str, run: str, ao: str | None) -> Iterat
             if cell.slot != NO_HOUR:
                 hour = None if cell.slot == TOTAL else cell.slot
                 yield AmountRow(
-                    day, run, name, cell.charge, hour, *cell[3:-1], refused, cell.assumed
+                    day, run, name, cell.charge, hour, *cell[3:7], refused, cell.assumed
                 )
 
 

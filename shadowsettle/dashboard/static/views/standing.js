@@ -7,7 +7,7 @@ import { age } from "../frame.js";
 import { live } from "../live.js";
 import { amount, answered, download, grade, link, number, panel, runBadge, state, table } from "../parts.js";
 import { near, to } from "../place.js";
-import { bySize, count, exact, rough } from "../words.js";
+import { bySize, count, exact, isZero, rough, signed } from "../words.js";
 
 const HOURS = Array.from({ length: 24 }, (_, n) => n + 1);
 const MOVES = { ArrowLeft: [0, -1], ArrowRight: [0, 1], ArrowUp: [-1, 0], ArrowDown: [1, 0], Home: [0, -99], End: [0, 99], PageUp: [-10, 0], PageDown: [10, 0] };
@@ -20,7 +20,7 @@ function show(place, ask) {
     if (!Object.keys(summary.owners).length || (ao && !Object.hasOwn(summary.owners, ao))) {
       return state(`No amounts on ${day}${ao ? ` for ${ao}` : ""}`, "Choose another day or asset owner.");
     }
-    return [headline(summary), h("div.pair", {}, owners(summary, ao), byHour(summary)), grid(summary, place)];
+    return [headline(summary), firmAndEstimated(summary.total), h("div.pair", {}, owners(summary, ao), byHour(summary)), grid(summary, place)];
   };
   return h("div.view.standing", { "data-key": "standing" }, answered(ask("summary", { day, run, ao }), view));
 }
@@ -40,6 +40,14 @@ function headline({ total, run, updated, refused }) {
     figure("Credits", amount({ amount: total.credits })),
     figure(`Of ${count(total.count, "amount")}`, doubts.length ? doubts : "All complete", "doubts"),
     h("div.freshness", {}, runBadge(run), updated && h("span", {}, `${verb} `, age(updated))));
+}
+
+function firmAndEstimated({ firm_amount, estimated_amount, past_errors: errors }) {
+  if (isZero(estimated_amount) && !errors) return null;
+  const range = !errors ? ""
+    : errors.low === null ? ` There is too little history for a range of errors (${count(errors.days, "day")}).`
+    : ` On ${count(errors.days, "earlier day")} the real net was ${signed(errors.low)} to ${signed(errors.high)} from the estimate.`;
+  return h("p.firm-and-estimated.faint", {}, `The net is ${exact(firm_amount)} firm and ${exact(estimated_amount)} estimated.${range}`);
 }
 
 function owners(summary, chosen) {
