@@ -13,7 +13,7 @@ from shadowsettle.engine.determinants import Unit
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.reports.doctor.figures import Figures
 from shadowsettle.reports.doctor.gaps import Gap, GapFinder, HourBits, hours_in
-from shadowsettle.reports.doctor.remedies import METERS, Remedy, remedy_for
+from shadowsettle.reports.doctor.remedies import METERS, NOT_ON_THE_STATEMENT, STATEMENT, Remedy, remedy_for
 from shadowsettle.reports.doctor.stakes import Stake, Valuer
 from shadowsettle.reports.doctor.uncounted import (
     SILENT_HOURS,
@@ -112,6 +112,8 @@ class Findings:
 
     def _add_gap(self, gap: Gap, given: Snapshot, valuer: Valuer) -> None:
         remedy = remedy_for(gap.name, gap.kind, is_by_interval=gap.name not in gap.through)
+        if remedy is STATEMENT and given.statement_facts:
+            remedy = NOT_ON_THE_STATEMENT
         parts = list(self._split(remedy, given.day, gap.hours))
         for line, absent in parts:
             # An amount can wait for another hour's input. It goes with the earliest of them.

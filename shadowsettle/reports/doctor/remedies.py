@@ -28,9 +28,11 @@ class Remedy:
     action: str
     """Either text may hold `{columns}`, the inputs' names, and `{meanings}`."""
     due: Due
+    columns: tuple[str, ...] = ()
+    """They are always named, since the rules ask for some only once the others are there."""
 
     def worded(self, inputs: Collection[str]) -> tuple[str, str]:
-        names = sorted(inputs)
+        names = sorted({*inputs, *self.columns})
         known = (CATALOG.determinants[name] for name in names if name in CATALOG.determinants)
         meanings = list(dict.fromkeys(map(_meaning, known)))
         more = len(meanings) - _MOST_MEANINGS
@@ -97,12 +99,14 @@ LIMITS = Remedy(
     "Add {columns} to a table with Day, HE and Node, in MW. They are the limits that you offered "
     "and those that MISO dispatched within. HE may be `all`.",
     due_times.after_the_hour,
+    ("NDL_ECON_MAX", "NDL_ECON_MIN", "RT_MAX_DSP", "RT_MIN_DSP"),
 )
 STORAGE_STATUS = Remedy(
     "The commitment status of your storage",
     "Add {columns} to a table with Day, HE and Node. Each takes a word such as CHARGE, DISCHARGE "
     "or CONTINUOUS.",
     due_times.after_the_hour,
+    ("DA_CMT_ST", "NDL_CMT_ST", "RT_CMT_ST"),
 )
 FOLLOWING_DISPATCH = Remedy(
     "Whether your resources followed dispatch",
@@ -126,8 +130,16 @@ REAL_TIME_PRICES = Remedy(
 STATEMENT = Remedy(
     "MISO's market-wide totals, rates and shares",
     "Add MISO's statements for these days, as the zip or the XML files. Or type the figures into "
-    "a table with the columns Day, HE, Determinant and Value; `doctor --inputs` names them.",
+    "a table with the columns Day, HE, Determinant and Value; `doctor --inputs` names them. "
+    "Until then, an earlier day's statement or a rate of your own, such as a column "
+    "RT_RNU_PER_MWH, gives an estimate.",
     due_times.with_first_statement,
+)
+NOT_ON_THE_STATEMENT = Remedy(
+    "Market-wide figures that the statements in your book do not give",
+    "Check that the day-ahead, real-time and FTR statements are all there, and that your nodes "
+    "have the Zone and LBA that they name. Or add {columns} to a table with Day and HE.",
+    due_times.at_once,
 )
 EARLIER_DAYS = Remedy(
     "Earlier days of the month or the year, which its last day adds up",
@@ -150,7 +162,7 @@ _BY_PATTERN = {
     r"PCT_CPN_IN_ZN": ZONE,
     r"LBA": LBA,
     r"REGION|PCT_INT_IN_\w+|SRC_PA|SNK_PA": REGION,
-    r"\w+_OF_FTR|ARR_(\w+_MW|PRC|DUR)(?<!RLS_MW)(?<!RLS_LTTR_MW)": RIGHTS,
+    r"\w+_OF_FTR|AO_FTR_PRF|ARR_(\w+_MW|PRC|DUR)(?<!RLS_MW)(?<!RLS_LTTR_MW)": RIGHTS,
     r"RT_(ACT|ALT|BLL|QTR)_MTR|RT_TEL_VOL|RES_LP_VOL|NXE": METERS,
     r"DA_SCHD|DA_(SET_)?(REG|SPIN|SUPP|STR|URC|DRC)_VOL|DA_RSG_ELIGIBILITY": SCHEDULES,
     r"(NDL|AC|RT|DA)_ECON_M(AX|IN)|RT_M(AX|IN)_DSP": LIMITS,
@@ -190,9 +202,9 @@ def remedy_for(name: str, kind: Kind = "missing", is_by_interval: bool = False) 
         return OFFERS
     if reports := reports_supplying(re.sub("^EX_ANTE_", "RT_", name).replace("_DEMAND_", "_")):
         if reports[0].name != "rt_lmp_final":
-            return _of_report(reports[0])
+            return _of_report(reports[0], kind)
         final = BY_NAME["5MIN_LMP"] if is_by_interval else reports[0]
-        return _of_report(final) if kind == "estimated" else REAL_TIME_PRICES
+        return _of_report(final, kind) if kind == "estimated" else REAL_TIME_PRICES
     if each.internal:
         return OUR_STEP
     if not is_private(each.per.scope):
@@ -203,7 +215,7 @@ def remedy_for(name: str, kind: Kind = "missing", is_by_interval: bool = False) 
     return _in_a_table(each, is_our_estimate=kind == "estimated")
 
 
-def _of_report(report: PublicReport) -> Remedy:
+def _of_report(report: PublicReport, kind: Kind) -> Remedy:
     is_price = report.determinants[0].endswith(("_LMP_EN", "_MCP"))
     if report.name == "rates":
         due: Due = due_times.at_once
@@ -212,11 +224,14 @@ def _of_report(report: PublicReport) -> Remedy:
     elif report.determinants[0].startswith("DA_"):
         due = due_times.after_day_ahead_market
     else:
-        due = due_times.with_final_prices
+        due = due_times.with_final_prices if kind == "estimated" else due_times.days_later(1)
     action = f"Add MISO's report {report.shown_name}."
     action += f" {_FETCH}" * (report.name != "5MIN_LMP")
     action += _WITHOUT_THE_REPORT.get(report.name, "")
     if report.determinants[0].endswith("_MCP"):
+        hourly = [e for e in reports_supplying(report.determinants[0])[1:] if not e.is_final]
+        if hourly and kind != "estimated":
+            action += f" Until it is out, {hourly[0].shown_name} gives an estimate."
         action += " A price by zone needs a Zone column in your nodes."
     return Remedy(_OF_REPORTS.get(report.name, report.title), action, due)
 
