@@ -3,6 +3,7 @@
 import csv
 import sys
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from shadowsettle.cli.doubts import with_spans
 from shadowsettle.cli.report import new_table, standard_output
@@ -16,6 +17,7 @@ _COLUMNS = (
     "days", "hours", "owners", "assets", "charges", "inputs",
 )  # fmt: skip
 _STYLES = {"refused": "red", "missing": "red", "assumed": "yellow", "estimated": "yellow"}
+_TITLES = {"approximate": "To make amounts more exact", "pending": "Pending"}
 _MOST_NAMES = 8
 _TEXT_WIDTH = 100
 
@@ -40,18 +42,16 @@ def _cells(found: Finding) -> list[Cell]:
 def print_tables(findings: Sequence[Finding], with_inputs: bool) -> None:
     from rich.text import Text
 
-    for title, is_pending in (("To supply now", False), ("Pending", True)):
+    for title, group in groupby(findings, lambda each: _TITLES.get(each.status, "To supply now")):
         table = new_table(title, "At stake", "Status", "What, and where", numeric=["At stake"])
         table.columns[-1].max_width = _TEXT_WIDTH
-        for each in findings:
-            if (each.status == "pending") == is_pending:
-                text = Text(printable(f"{each.what}."))
-                text.stylize("bold")
-                text.append(printable("".join(f"\n{e}" for e in _details(each, with_inputs))))
-                status = Text(each.status, _STYLES.get(each.status, ""))
-                table.add_row(_stake(each), status, text, end_section=True)
-        if table.rows:
-            standard_output().print(table)
+        for each in group:
+            text = Text(printable(f"{each.what}."))
+            text.stylize("bold")
+            text.append(printable("".join(f"\n{e}" for e in _details(each, with_inputs))))
+            status = Text(each.status, _STYLES.get(each.status, ""))
+            table.add_row(_stake(each), status, text, end_section=True)
+        standard_output().print(table)
 
 
 def _stake(found: Finding) -> str:

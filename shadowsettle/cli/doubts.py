@@ -20,6 +20,8 @@ _HOW_TO_STATE_NONE = (
     "To state that there was none, give the named input as 0 for the day. "
     "`shadowsettle determinants` says what each absence means."
 )
+_WHERE_TO_LOOK = "`shadowsettle doctor` says in plain words what supplies each of these."
+_HOW_TO_ESTIMATE = " `settle --estimate` estimates MISO's figures from other days."
 _HOW_TO_DISMISS = (
     "Publish what was refused again, mended, and then dismiss it with `shadowsettle refusals`."
 )
@@ -38,7 +40,8 @@ def with_spans(names: Sequence[str]) -> list[str]:
 
 
 class Summary:
-    def __init__(self) -> None:
+    def __init__(self, has_estimated: bool = False) -> None:
+        self._has_estimated = has_estimated
         self._days: dict[str, None] = {}
         self._days_of_warning: dict[str, dict[str, None]] = {}
         self._incomplete: list[str] = []
@@ -63,6 +66,8 @@ class Summary:
         _say_some("warning", warnings, "yellow")
         for line in self._incomplete:
             say(f"incomplete: {line}", "yellow")
+        if self._incomplete:
+            say(_WHERE_TO_LOOK + _HOW_TO_ESTIMATE * (not (self._has_estimated or is_of_a_log)))
         for line in self._assumed:
             say(f"assumed: {line}", "yellow")
         if self._assumed:

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from shadowsettle.audit.refusals import NONE_REFUSED, Refusals, Refused
 from shadowsettle.cli.doubts import Summary, with_spans
+from shadowsettle.cli.nets import ErrorsFor, NetLines
 from shadowsettle.cli.terminal import printable, say
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.reports.amount_rows import CsvWriter, rows_of
@@ -126,11 +127,14 @@ class Report:
         self._csv = CsvWriter(with_estimates) if output_format == "csv" else None
         self._with_hours = with_hours
         self._waiting: list[Settlement] = []
-        self._summary = Summary()
+        self._summary = Summary(with_estimates)
+        self._nets = NetLines() if with_estimates and not self._csv else None
         self._has_amounts = False
 
     def add(self, settlement: Settlement) -> None:
         self._summary.add(settlement)
+        if self._nets:
+            self._nets.add(settlement)
         finals = settlement.finals
         self._has_amounts |= bool(finals)
         if self._csv:
@@ -150,9 +154,15 @@ class Report:
         sys.stdout.flush()
 
     def finish(
-        self, refusals: Refusals, is_of_a_log: bool = False, if_empty: str | None = None
+        self,
+        refusals: Refusals,
+        is_of_a_log: bool = False,
+        if_empty: str | None = None,
+        errors_for: ErrorsFor | None = None,
     ) -> None:
         self.print_waiting(refusals)
+        if self._nets and errors_for:
+            self._nets.print(errors_for, refusals)
         if self._csv:
             self._csv.close()
         if not self._has_amounts:

@@ -17,6 +17,7 @@ from shadowsettle.ledger.plan import charge_named, following, plan_of
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.reading import total_size
 from shadowsettle.schemas.errors import BadInput
+from shadowsettle.service.backtest import Backtest
 from shadowsettle.service.file_source import FileSource
 
 
@@ -67,5 +68,7 @@ def settle(
     warnings.finish()
     for settlement in chain(source.run_every_day(code) if code else (), source.unsettled()):
         report.add(settlement)
-    report.finish(refusals)
+    report.finish(
+        refusals, errors_for=Backtest(source.ledger, estimator=source.estimator).errors_for
+    )
     intake.exit_if_any_refused()

@@ -57,7 +57,9 @@ def cells_of(final: Final) -> Iterator[Cell]:
     assumed = _beyond(final.assumed, (each.assumed for each in hours))
     estimates = _beyond(final.estimates, (each.estimates for each in hours))
     is_explained = not missing and any(each.quality == final.quality for each in hours)
-    quality = ("estimated" if assumed or estimates else "complete") if is_explained else final.quality
+    quality = (
+        ("estimated" if assumed or estimates else "complete") if is_explained else final.quality
+    )
     rest = EXACT.subtract(final.amount, net(each.amount for each in hours))
     beyond = Cell(*key, NO_HOUR, rest, ZERO, quality, missing, assumed, estimates)
     if not beyond.is_blank:

@@ -1,7 +1,7 @@
 """Estimates each past day again from what was known then, and compares it with what came."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import replace
 from datetime import datetime
 from decimal import Decimal
@@ -16,7 +16,7 @@ from shadowsettle.estimator.what_if import with_estimates, without
 from shadowsettle.ledger.failures import RuleFailed, blamed_on
 from shadowsettle.ledger.finals import finals_of
 from shadowsettle.ledger.plan import in_force
-from shadowsettle.ledger.settlement import PROVISIONAL, Settlement, evaluated
+from shadowsettle.ledger.settlement import PROVISIONAL, evaluated
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.reports.backtest_scores import Comparison
 from shadowsettle.reports.nets import MOST_DAYS, PastErrors
@@ -90,9 +90,8 @@ class Backtest:
                 self._filled[day] = versions
                 yield changed
 
-    def errors_for(self, settlements: Iterable[Settlement]) -> PastErrors:
-        """Just the days that the ranges of these settlements' nets rest on."""
-        wanted = {(each.day, f.ao) for each in settlements for f in each.finals if f.estimates}
+    def errors_for(self, wanted: Set[tuple[str, str]]) -> PastErrors:
+        """Just the days that the ranges of some days' and owners' nets rest on."""
         errors, counts = PastErrors(), Counter[tuple[str, str]]()
         for day in reversed(self._ledger.days):
             if short := [each for each in wanted if day < each[0] and counts[each] < MOST_DAYS]:

@@ -54,6 +54,14 @@ class FileSource(Source):
         return self._ledger.days
 
     @property
+    def ledger(self) -> Ledger:
+        return self._ledger
+
+    @property
+    def estimator(self) -> Estimator:
+        return self._estimator
+
+    @property
     def days_with_new_facts(self) -> list[str]:
         """Since their last run, or without one."""
         return sorted(self._ledger.changed.with_facts_since_run)

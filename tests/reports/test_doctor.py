@@ -195,7 +195,9 @@ def test_a_load_that_is_metered_for_some_hours_only_is_reported(tmp_path):
 
 
 def test_unregistered_facts_and_refused_files_are_listed(tmp_path):
-    write_book(tmp_path, nodes=NODES.replace("TOWN", "TWON"), typo="Day,HE,Node,RT_ACT_MRT\n1,2,3,4")
+    write_book(
+        tmp_path, nodes=NODES.replace("TOWN", "TWON"), typo="Day,HE,Node,RT_ACT_MRT\n1,2,3,4"
+    )
     write_events(tmp_path / "deal.jsonl", [fact({"DA_FIN": "5"}, day=DAY, contract="=[red]DEAL")])
     result = cli("doctor", tmp_path, "--format", "csv", "--now", LATER)
     rows = csv_rows(result)

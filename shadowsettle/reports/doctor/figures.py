@@ -5,8 +5,8 @@ from fractions import Fraction
 from shadowsettle.engine.cell_references import CellRef
 from shadowsettle.engine.column import Column
 from shadowsettle.engine.grains import Key, Step
-from shadowsettle.engine.time_operations import mean_of_intervals
 from shadowsettle.engine.operations import whole
+from shadowsettle.engine.time_operations import mean_of_intervals
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.reports.doctor.gaps import HourBits, rows_where
 from shadowsettle.rules.catalog import CATALOG

@@ -12,13 +12,20 @@ from shadowsettle.audit.refusals import Refusals
 from shadowsettle.engine.determinants import Unit
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.reports.doctor.figures import Figures
-from shadowsettle.reports.doctor.gaps import Gap, GapFinder, HourBits, hours_in
-from shadowsettle.reports.doctor.remedies import METERS, NOT_ON_THE_STATEMENT, STATEMENT, Remedy, remedy_for
+from shadowsettle.reports.doctor.gaps import Gap, GapFinder, HourBits, Kind, hours_in
+from shadowsettle.reports.doctor.remedies import (
+    METERS,
+    NOT_ON_THE_STATEMENT,
+    STATEMENT,
+    Remedy,
+    remedy_for,
+)
 from shadowsettle.reports.doctor.stakes import Stake, Valuer
 from shadowsettle.reports.doctor.uncounted import (
     SILENT_HOURS,
     UNREGISTERED_CONTRACTS,
     Uncounted,
+    has_own_facts,
     silent_hours,
     unregistered,
 )
@@ -26,8 +33,9 @@ from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.registrations import owner_of
 from shadowsettle.schemas.numbers import rounded
 
-Status = Literal["refused", "missing", "assumed", "estimated", "pending"]
+Status = Literal["refused", "missing", "assumed", "estimated", "approximate", "pending"]
 _STATUSES: tuple[Status, ...] = get_args(Status)
+_STATUS_OF: dict[Kind, Status] = {"missing": "missing", "assumed": "assumed", "estimated": "approximate"}
 _MEND_FILES = "Correct the file, or take it out of the folder."
 _MEND_LOG = "Send it again, corrected, and dismiss the refusal with `shadowsettle refusals`."
 
@@ -66,8 +74,9 @@ class _Line:
 
 
 class Findings:
-    def __init__(self, now: datetime) -> None:
-        self._now = now
+    def __init__(self, now: datetime, has_begun: bool = False) -> None:
+        """Until a book `has_begun`, a day with only MISO's reports is taken to need no meter."""
+        self._now, self._has_begun = now, has_begun
         self._lines: dict[tuple[Remedy, bool], _Line] = defaultdict(_Line)
         self._refused: list[Finding] = []
 
@@ -82,7 +91,9 @@ class Findings:
             gaps += [gap for gap in later if (gap.charge.name, gap.name) not in named]
         for gap in gaps:
             self._add_gap(gap, given, valuer)
-        for each in (*silent_hours(figures), *unregistered(figures)):
+        self._has_begun |= has_own_facts(figures)
+        silent = silent_hours(figures) if self._has_begun else ()
+        for each in (*silent, *unregistered(figures)):
             self._add_uncounted(each, figures, valuer)
 
     def add_refusals(self, refusals: Refusals, days: list[str] | None, is_of_a_log: bool) -> None:
@@ -96,11 +107,12 @@ class Findings:
             self._refused.append(Finding("refused", f"Refused input: {first}{more}", action))
 
     def in_order(self) -> list[Finding]:
-        """What was refused, what can be supplied now, and what is pending; each by its dollars."""
+        """What was refused, what is absent, what could be more exact, and what is pending."""
         found = [_finding(remedy, line) for (remedy, _), line in self._lines.items()]
         found.sort(
             key=lambda each: (
                 each.status == "pending",
+                each.status == "approximate",
                 each.dollars is None,
                 -(each.dollars or 0),
                 _STATUSES.index(each.status),
@@ -127,7 +139,8 @@ class Findings:
                 is_estimated = gap.kind == "missing" and all(
                     valuer.is_estimated(gap, ao, hour) for hour in hours_in(bits)
                 )
-                line.statuses.add("estimated" if is_estimated else gap.kind)
+                if not gap.is_daily or len(parts) == 1:  # Else the hours to come hold it up too.
+                    line.statuses.add("estimated" if is_estimated else _STATUS_OF[gap.kind])
                 if remedy is not METERS:
                     valuer.add_amounts(line.stake, gap, ao, bits)
             for node, bits in gap.places.items() if remedy is METERS else ():

@@ -18,8 +18,8 @@ from shadowsettle.engine.column import ABSENT, ESTIMATED, UNNAMED, Column, is_na
 from shadowsettle.engine.determinants import Charge, Determinant
 from shadowsettle.engine.exact import Mask
 from shadowsettle.engine.formulas import DETERMINANT, columns_of
-from shadowsettle.engine.tracing import Operation
 from shadowsettle.engine.grains import Book, Key, Scope
+from shadowsettle.engine.tracing import Operation
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.privacy import owners_of
@@ -35,7 +35,9 @@ _Rows = dict[Key, HourBits]
 _BITS = 2 ** np.arange(HOURS, dtype=np.int64)
 _DETERMINANTS = list(CATALOG.determinants.values())
 _PLACES = {each.name: place for place, each in enumerate(_DETERMINANTS)}
-_ACROSS_HOURS = {name for name in REACHES if not name.endswith(("_intervals", "_quarter", "_nearest"))}
+_ACROSS_HOURS = {
+    name for name in REACHES if not name.endswith(("_intervals", "_quarter", "_nearest"))
+}
 
 
 def hours_in(bits: HourBits) -> list[int]:

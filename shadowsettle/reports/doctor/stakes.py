@@ -66,7 +66,9 @@ class Valuer:
             elif gap.kind == "estimated":
                 stake.add(key, self._amount(self._estimated, gap, ao, hour) or None, BY_AMOUNT)
             elif self.is_estimated(gap, ao, hour):
-                now, before = (self._amount(e, gap, ao, hour) for e in (self._estimated, self._given))
+                now, before = (
+                    self._amount(e, gap, ao, hour) for e in (self._estimated, self._given)
+                )
                 stake.add(key, now - before, BY_ESTIMATE)
             else:
                 nodes = [place for place, at, _ in volumes if at == hour]
@@ -88,7 +90,10 @@ class Valuer:
             return None
         volume = gap.charge.by_node[1].name
         pairs = [
-            (self._estimated.value(volume, (ao, node), hour), self._given.value(other, (node,), hour))
+            (
+                self._estimated.value(volume, (ao, node), hour),
+                self._given.value(other, (node,), hour),
+            )
             for node in nodes
         ]
         worth = [abs(mwh * price) for mwh, price in pairs if mwh and price is not None]

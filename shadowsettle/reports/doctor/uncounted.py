@@ -9,6 +9,7 @@ from shadowsettle.reports.doctor.gaps import ALL_HOURS, HourBits
 from shadowsettle.reports.doctor.remedies import METERS, Remedy
 from shadowsettle.rules.inputs.meters import load_goes_unmetered
 from shadowsettle.rules.inputs.silent_assets import assets_without_volumes
+from shadowsettle.rules.privacy import is_private
 from shadowsettle.rules.registrations import owner_of
 from shadowsettle.rules.scopes import ASSET, CONTRACT
 from shadowsettle.schemas.market_time import HOURS
@@ -38,6 +39,11 @@ class Uncounted(NamedTuple):
     place: str
     hours: HourBits
     inputs: tuple[str, ...]
+
+
+def has_own_facts(given: Figures) -> bool:
+    tables = given.snapshot.filled.facts.tables.values()
+    return any(is_private(table.determinant.per.scope) for table in tables)
 
 
 def silent_hours(given: Figures) -> Iterator[Uncounted]:
