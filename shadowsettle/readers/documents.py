@@ -12,9 +12,11 @@ from shadowsettle.readers.miso import (
     hourly_mcp_csv,
     json_layouts,
     quarterly_lmp_csv,
+    report_layouts,
     weekly_lmp_csv,
 )
 from shadowsettle.readers.miso.spellings import respelt
+from shadowsettle.readers.report_days import Found
 from shadowsettle.readers.statements import table_layout, xml_layout
 from shadowsettle.readers.tables import sections
 from shadowsettle.schemas.codec import dump_json
@@ -45,7 +47,7 @@ def xml_document(name: str, data: bytes, choices: Choices) -> Iterator[Item]:
 
 
 def is_own_table(grid: Grid, choices: Choices) -> bool:
-    return _of_miso(grid, choices) is None
+    return _of_miso(grid, choices) is None and report_layouts.read(grid, choices) is None
 
 
 def _of_miso(grid: Grid, choices: Choices) -> Iterator[Item] | None:
@@ -61,8 +63,14 @@ def _of_miso(grid: Grid, choices: Choices) -> Iterator[Item] | None:
     return None
 
 
-def grid_document(grid: Grid, choices: Choices) -> Iterator[Item]:
+def sheet_document(grid: Grid, choices: Choices) -> Iterator[Found]:
     """One CSV file, or one sheet of a workbook."""
+    found = report_layouts.read(grid, choices)
+    return grid_document(grid, choices) if found is None else found
+
+
+def grid_document(grid: Grid, choices: Choices) -> Iterator[Item]:
+    """A table in any format. It is none of the public reports that are read a day at a time."""
     if (items := _of_miso(grid, choices)) is not None:
         yield from items
     elif found := sections.first_header(grid, choices.known):
