@@ -15,10 +15,13 @@ from shadowsettle.cli import log_options, options
 from shadowsettle.cli.intake import Intake
 from shadowsettle.estimator.estimator import Estimator
 from shadowsettle.estimator.known_days import Days
+from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.schemas.market_time import EST, FIRST_DAY, LAST_DAY
 from shadowsettle.service.file_source import FileSource
+from shadowsettle.service.log_ledger import LogLedger
+from shadowsettle.state.log import Log
 
 
 class Span(NamedTuple):
@@ -63,7 +66,9 @@ def opened(
 ) -> Iterator[WholeBook]:
     log_options.refuse_paths_with_broker()
     if address:
-        raise NotImplementedError
+        with address.opened() as log:
+            yield _of_log(log)
+        return
     refusals = Refusals()
     intake = Intake(choices, refusals.add)
     source = FileSource(intake, estimates_at=now or datetime.now(EST))
@@ -72,3 +77,13 @@ def opened(
     for day in source.days:
         source.ledger.fetch_boundary_values(day)
     yield WholeBook(source.ledger, source.estimator, refusals, intake)
+
+
+def _of_log(log: Log) -> WholeBook:
+    ledger, refusals = LogLedger(log), read_refusals(log)
+    intake = Intake(on_refusal=refusals.add)
+    with intake.progress("Reading", None):
+        ledger.read_on()
+    for day in ledger.waiting_days:
+        intake.say(f"warning: a run of {day} waits for a worker, as do later facts", "yellow")
+    return WholeBook(ledger, Estimator(ledger), refusals, intake)

@@ -30,6 +30,11 @@ def with_estimates(snapshot: Snapshot, estimates: Estimates) -> Snapshot:
     for entry in map(parse_entry, events_for(snapshot.day, estimates, {})):
         origin = Origin(snapshot.offset - 1, SOURCE)
         kept.stored.append(origin, [(block, Role.OWN) for block in entry.blocks])
+    if snapshot.statement_facts and "filled" in vars(snapshot):
+        # What a statement fills in is slow to work out, and no estimate changes it.
+        facts = snapshot.filled.facts.fork(())
+        facts.estimates = kept.own_facts().estimates
+        vars(kept)["filled"] = replace(snapshot.filled, facts=facts)
     return kept
 
 

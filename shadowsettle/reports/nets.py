@@ -41,6 +41,10 @@ class PastErrors:
                 self._of_owner[ao].update({day: errors[ao]} if ao in errors else {})
             return changed
 
+    def days(self) -> set[str]:
+        with self._lock:
+            return {day for of_day in self._of_owner.values() for day in of_day}
+
     def range_before(self, day: str, ao: str) -> ErrorRange:
         """It rests on that owner's errors alone, on the latest days before `day`."""
         with self._lock:

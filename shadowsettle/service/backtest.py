@@ -75,13 +75,14 @@ class Backtest:
             carried = settled_by(Method.LAST_DAY) if with_last_day else None
             return list(_compared(day, _real_amounts(snapshot), estimated, carried))
 
-    def update(self, errors: PastErrors) -> Iterator[set[str]]:
-        """Test the days that are new or have changed, or whose history has, the latest first.
+    def update(self, errors: PastErrors, today: str) -> Iterator[set[str]]:
+        """Test the days before `today` that have changed, or whose history has, latest first.
 
         After each day it yields the owners whose errors changed, so the caller can do other work
         or stop. The next call goes on where this one left off.
         """
-        for day in sorted({*self._ledger.days, *self._filled}, reverse=True):
+        past = {day for day in self._ledger.days if day < today}
+        for day in sorted(past | errors.days(), reverse=True):
             may_use = self._known_on(day)
             basis = (each for each in self._ledger.days if each == day or may_use(each))
             versions = [(each, self._ledger.version(each)) for each in basis]

@@ -27,12 +27,10 @@ class Diagnosis:
         """Days must come in order."""
         try:
             with blamed_on(day, "is not examined"):
-                snapshot, estimates = (
-                    self._ledger.snapshot(day),
-                    self._estimator.of_day(day, self._now),
-                )
-                given = with_estimates(snapshot, {})
-                estimated = with_estimates(snapshot, estimates) if estimates else None
+                given = with_estimates(self._ledger.snapshot(day), {})
+                given.evaluation.refresh()  # The estimated day then shares what statements fill.
+                estimates = self._estimator.of_day(day, self._now)
+                estimated = with_estimates(given, estimates) if estimates else None
                 self.findings.add_day(given, estimated)
                 evaluation = (estimated or given).evaluation
                 finals = finals_of(evaluation, CATALOG.charges, day, PROVISIONAL, ())

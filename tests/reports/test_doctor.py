@@ -60,9 +60,14 @@ def pick(row, names):
     return tuple(row[name] for name in names.split())
 
 
-def test_each_absent_input_is_in_a_line_that_names_its_assets(tmp_path):
-    rows = doctor(write_book(tmp_path))
-    settled = csv_rows(cli("settle", tmp_path, "--format", "csv"))
+@pytest.fixture(scope="module")
+def plain_rows(tmp_path_factory):
+    return doctor(write_book(tmp_path_factory.mktemp("book")))
+
+
+def test_each_absent_input_is_in_a_line_that_names_its_assets(tmp_path, plain_rows):
+    rows = plain_rows
+    settled = csv_rows(cli("settle", write_book(tmp_path), "--format", "csv"))
     absent = {name for row in settled for name in f"{row['missing']} {row['assumed']}".split()}
     assert len(absent) > 30 and len(rows) < 12
     assert absent <= {name for row in rows for name in row["inputs"].split()}
@@ -123,14 +128,14 @@ ADVICE = {
 
 
 @pytest.mark.parametrize("words", ADVICE)
-def test_following_the_advice_removes_the_line(tmp_path, words):
+def test_following_the_advice_removes_the_line(tmp_path, plain_rows, words):
     before, after = ADVICE[words]
-    action = line(doctor(write_book(tmp_path, **before)), words)["action"]
+    action = line(doctor(write_book(tmp_path, **before)) if before else plain_rows, words)["action"]
     for name, text in after.items():
         known = NODES if name == "nodes" else ""
         added = [each for each in text.splitlines()[0].split(",") if each not in known]
         assert [each for each in added if each not in action and each != "Day"] == []
-    rows = doctor(write_book(tmp_path, **after))
+    rows = doctor(write_book(tmp_path, **after)) if after else plain_rows
     assert lines(rows, words) == lines(rows, "Refused") == []
 
 
@@ -161,7 +166,7 @@ def test_hours_to_come_are_pending_and_those_past_are_missing(tmp_path):
     past, future = lines(rows, "Meter readings")
     # It is 10:30 EST. Two hours of 50 + 30 MWh have passed, at 40.
     assert pick(past, "hours dollars due") == ("9 10", "6400.00", "")
-    assert past["status"] != "pending"
+    assert past["status"] == "estimated"
     assert pick(future, "status due") == ("pending", f"{DAY}T11:00-05:00")
     assert future["hours"].split() == [str(hour) for hour in range(11, 25)]
 

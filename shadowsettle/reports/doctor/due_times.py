@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
-from shadowsettle.schemas.market_time import EST
+from shadowsettle.schemas.market_time import EST, month_end
 
 Due = Callable[[str, int], datetime | None]
 """From an operating day and an hour ending. None if nothing has to happen first."""
@@ -41,6 +41,16 @@ def with_final_prices(day: str, hour: int) -> datetime:
 def days_later(days: int) -> Due:
     """Something that MISO issues on a date, at no known time, is late once that date is over."""
     return lambda day, hour: _midnight(day) + timedelta(days + 1, minutes=-1)
+
+
+def with_weekly_prices(day: str, hour: int) -> datetime | None:
+    """Five-minute prices are said to come by the second Monday after their day."""
+    return days_later(14 - date.fromisoformat(day).weekday())(day, hour)
+
+
+def with_monthly_prices(day: str, hour: int) -> datetime | None:
+    """We know of no date for them, and take that of the final prices of the month's last day."""
+    return with_final_prices(month_end(day), hour)
 
 
 with_first_statement = days_later(7)

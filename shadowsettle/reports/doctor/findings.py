@@ -35,7 +35,11 @@ from shadowsettle.schemas.numbers import rounded
 
 Status = Literal["refused", "missing", "assumed", "estimated", "approximate", "pending"]
 _STATUSES: tuple[Status, ...] = get_args(Status)
-_STATUS_OF: dict[Kind, Status] = {"missing": "missing", "assumed": "assumed", "estimated": "approximate"}
+_STATUS_OF: dict[Kind, Status] = {
+    "missing": "missing",
+    "assumed": "assumed",
+    "estimated": "approximate",
+}
 _MEND_FILES = "Correct the file, or take it out of the folder."
 _MEND_LOG = "Send it again, corrected, and dismiss the refusal with `shadowsettle refusals`."
 

@@ -181,6 +181,11 @@ _OF_REPORTS = {
     "rt_lmp_final": "Final real-time energy prices, for which preliminary ones stand in",
     "5MIN_LMP": "Final five-minute energy prices, for which hourly or preliminary ones stand in",
 }
+_WHEN_ISSUED = {
+    "day": due_times.with_final_prices,
+    "issue": due_times.with_weekly_prices,
+    "month": due_times.with_monthly_prices,
+}
 _WITHOUT_THE_REPORT = {
     "rates": " Or type the rates into a table with From and {columns}.",
     "ccf_co": " If no constraint was active, give CCF as 0 for the day, with no node.",
@@ -223,10 +228,11 @@ def _of_report(report: PublicReport, kind: Kind) -> Remedy:
         due = due_times.with_first_statement
     elif report.determinants[0].startswith("DA_"):
         due = due_times.after_day_ahead_market
+    elif kind == "estimated":
+        due = _WHEN_ISSUED[report.dated]
     else:
-        due = due_times.with_final_prices if kind == "estimated" else due_times.days_later(1)
-    action = f"Add MISO's report {report.shown_name}."
-    action += f" {_FETCH}" * (report.name != "5MIN_LMP")
+        due = due_times.days_later(1)
+    action = f"Add MISO's report {report.shown_name}. {_FETCH}"
     action += _WITHOUT_THE_REPORT.get(report.name, "")
     if report.determinants[0].endswith("_MCP"):
         hourly = [e for e in reports_supplying(report.determinants[0])[1:] if not e.is_final]
