@@ -52,6 +52,8 @@ class Reconciliation:
     warnings: Sequence[str]
     is_day_empty: bool
     """We have no amount, and nothing of any owner's: at most prices, or a rate for a term."""
+    has_own_facts: bool
+    """Some fact of an owner's is ours, and not a statement's."""
     refused: Refused = NONE_REFUSED
     """The refused inputs that may be behind a difference, or hide one."""
     ours_by_charge: Mapping[str, Snapshot] = field(default_factory=dict)
@@ -112,6 +114,7 @@ def reconcile(
         gaps_filled,
         [*strangers, *_not_adding_up(statement, stated)],
         not (has_own or before),
+        has_own,
     )
 
 

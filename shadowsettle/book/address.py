@@ -42,7 +42,7 @@ class LogAddress:
         if cluster := self.cluster:
             from shadowsettle.streams.kafka_log import opened_log
 
-            with opened_log(cluster, create, partitions) as kafka:
+            with opened_log(cluster, create and not self.book, partitions) as kafka:
                 yield kafka
         else:
             assert self.book

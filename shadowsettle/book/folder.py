@@ -10,6 +10,7 @@ from filelock import FileLock, Timeout
 from pydantic import BaseModel, ValidationError
 
 from shadowsettle.book.log import BookLog, create_log
+from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.errors import Unavailable
 
 HIDDEN = ".shadowsettle"
@@ -30,7 +31,7 @@ class Book:
         self.folder, self.hidden = folder, folder / HIDDEN
         self.log_file = self.hidden / "log.sqlite"
         self.state, self.reports = self.hidden / "state", self.hidden / "miso"
-        self._settings_file = self.hidden / "book.json"
+        self.settings_file = self.hidden / "book.json"
 
     @property
     def has_log(self) -> bool:
@@ -38,16 +39,22 @@ class Book:
 
     def settings(self) -> Settings:
         try:
-            return Settings.model_validate_json(self._settings_file.read_bytes())
+            return Settings.model_validate_json(self.settings_file.read_bytes())
         except FileNotFoundError:
             return Settings()
         except ValidationError:
             problem = "cannot be read by this release; upgrade shadowsettle, or mend it"
-            raise Unavailable(f"{self._settings_file} {problem}") from None
+            raise Unavailable(f"{self.settings_file} {problem}") from None
+
+    def choices(self) -> Choices:
+        try:
+            return Choices.of_answers(self.settings().choices)
+        except TypeError:
+            raise Unavailable(f"{self.settings_file} names an unknown flag; mend it") from None
 
     def keep(self, settings: Settings) -> None:
         if settings != self.settings():
-            write_whole(self._settings_file, settings.model_dump_json(indent=1).encode() + b"\n")
+            write_whole(self.settings_file, settings.model_dump_json(indent=1).encode() + b"\n")
 
     def open_log(self, create: bool = False, partitions: int | None = None) -> BookLog:
         """The embedded one. One partition serves, since one process does all the work."""

@@ -37,9 +37,9 @@ def restore_backup(backup: Backup, book: Book, on_progress: Progress) -> None:
         for part in backup.manifest.parts:
             yield part.topic, part.partition, part.end, records(part, identity)
 
-    with book.lock("worker", wait_seconds=0) as is_alone, book.lock("log"):
-        if not is_alone:
-            raise Unavailable(f"`up` is running on {book.folder}; stop it first")
+    with book.lock("upkeep", 1) as is_free, book.lock("worker", 0) as is_idle, book.lock("log"):
+        if not (is_free and is_idle):
+            raise Unavailable(f"`up` or a worker is running on {book.folder}; stop it first")
         if _holds_events(book):
             raise Unavailable(
                 f"{book.folder} has a log already. Restore to another folder, or move "

@@ -1,19 +1,17 @@
 """Runs the worker that a book's log needs: a thread for the embedded log, or Faust for Kafka."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 from pathlib import Path
 from subprocess import Popen
 from threading import Event, Thread
-from typing import Protocol
 
 from shadowsettle.book.embedded_worker import EmbeddedWorker
 from shadowsettle.book.folder import Book
 from shadowsettle.book.log import BookLog, Fenced
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.state.anchors import LogChanged
-from shadowsettle.state.log import EVENTS, Log
+from shadowsettle.state.log import EVENTS, PROGRESS, Log
 from shadowsettle.state.progress import read_progress
 from shadowsettle.streams.broker.child_process import child_process, log_tail
 from shadowsettle.streams.kafka_log import KafkaLog
@@ -22,33 +20,42 @@ RETRY_SECONDS = 2
 _IDLE_SECONDS = 0.03
 
 
-class RunningWorker(Protocol):
+class Worker:
+    """It starts once no other process works the book, such as a `worker --book`."""
+
+    def __init__(self, book: Book, log: Log) -> None:
+        self._book, self._log, self._stack = book, log, ExitStack()
+        self._running: _FaustWorker | _WorkerThread | None = None
+        self.close = self._stack.close
+
     def check(self) -> str | None:
-        """The failure that it is waiting out, if any. Raises the one that has ended it."""
-        ...
+        """Call it often. Returns the failure that is being waited out, and raises any other."""
+        if not self._running:
+            with ExitStack() as stack:
+                if stack.enter_context(self._book.lock("worker", 0)):
+                    self._running = self._started(stack)
+                    self._stack.enter_context(stack.pop_all())
+        return self._running.check() if self._running else None
 
-
-@contextmanager
-def worker_of(book: Book, log: Log) -> Iterator[RunningWorker]:
-    """It waits for any other worker of the book to end."""
-    with book.lock("worker"):
-        if isinstance(log, KafkaLog):
-            cluster, output = log.topics.cluster, book.hidden / "worker.log"
-            command = [sys.executable, "-m", "shadowsettle", "worker", "--state", book.state.name]
-            command += ["--broker", cluster.servers, "--prefix", cluster.prefix]
-            output.unlink(missing_ok=True)
-            with child_process(command, book.hidden, output) as process:
-                yield _FaustWorker(process, output)
-        else:
-            assert isinstance(log, BookLog)
-            with closing(_WorkerThread(log, book.state)) as thread:
-                yield thread
+    def _started(self, stack: ExitStack) -> "_FaustWorker | _WorkerThread":
+        book, log = self._book, self._log
+        if isinstance(log, BookLog):
+            return stack.enter_context(closing(_WorkerThread(log, book.state)))
+        assert isinstance(log, KafkaLog)
+        cluster, output = log.topics.cluster, book.hidden / "worker.log"
+        command = [sys.executable, "-m", "shadowsettle", "worker", "--state", book.state.name]
+        command += ["--broker", cluster.servers, "--prefix", cluster.prefix]
+        output.unlink(missing_ok=True)
+        return _FaustWorker(
+            stack.enter_context(child_process(command, book.hidden, output)), output
+        )
 
 
 def has_caught_up(log: Log) -> bool:
     """The workers have published all that the events so far give rise to."""
-    for number, end in enumerate(log.end_offsets(EVENTS)):
-        progress = read_progress(log, number)
+    stable = log.stable_offsets(PROGRESS)
+    for number, end in enumerate(log.stable_offsets(EVENTS)):
+        progress = read_progress(log, number, stable[number])
         waiting = next(log.read(EVENTS, number, progress.next_offset if progress else 0, end), None)
         if waiting or (progress and progress.stale_days):
             return False
@@ -59,9 +66,10 @@ class _FaustWorker:
     def __init__(self, process: Popen[bytes], output: Path) -> None:
         self._process, self._output = process, output
 
-    def check(self) -> None:
+    def check(self) -> str | None:
         if self._process.poll() is not None:
             raise Unavailable(f"the worker stopped:\n{log_tail(self._output)}")
+        return None
 
 
 class _WorkerThread:

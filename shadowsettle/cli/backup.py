@@ -18,7 +18,7 @@ from shadowsettle.streams.topics import kafka_errors_explained
 
 @click.command()
 @click.argument("folder", metavar="DIR", type=options.FOLDER)
-@log_options.log
+@log_options.log_as_it_is
 @click.option(
     "--wait",
     type=click.IntRange(0),
@@ -45,7 +45,7 @@ def backup(folder: Path, address: LogAddress, wait: int) -> None:
 @click.argument(
     "folder", metavar="DIR", type=click.Path(exists=True, file_okay=False, path_type=Path)
 )
-@log_options.log
+@log_options.log_as_it_is
 def restore(folder: Path, address: LogAddress) -> None:
     """Fill new or empty topics, or a book that has no log of its own, from the backup in DIR.
 

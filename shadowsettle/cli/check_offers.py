@@ -9,12 +9,15 @@ from typing import NamedTuple
 import click
 from rich.text import Text
 
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import new_table, standard_output
 from shadowsettle.cli.terminal import plural, say
 from shadowsettle.ledger.offer_log import OfferLog
+from shadowsettle.publishing.imports import Imports
 from shadowsettle.readers.choices import Choices
+from shadowsettle.readers.reading import with_survey
 from shadowsettle.rules.offer_checks.failures import Failure
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.offers import Offered
@@ -34,15 +37,21 @@ class _Found(NamedTuple):
 
 
 @click.command("check-offers")
-@options.paths
+@log_options.paths_or_book
 @options.output_format
 @options.reading
-def check_offers(paths: tuple[Path, ...], output_format: str, choices: Choices) -> None:
+def check_offers(
+    paths: tuple[Path, ...], address: LogAddress | None, output_format: str, choices: Choices
+) -> None:
     """Check offers and bids against MISO's submission rules (BPM-002).
 
     PATHS are read as `settle` reads them. What is checked is the offer in effect in each hour,
     after defaults, overrides and corrections. Exits 1 if a rule is broken or an input refused.
+    With --book, it reads the folder's files that have been imported and not retracted.
     """
+    if address and address.book:
+        paths = _standing_files(address, address.book.folder)
+        choices = with_survey(address.book.choices(), paths)
     log, intake = OfferLog(), Intake(choices)
     lines: dict[int, tuple[int, str]] = {}
     count = 0
@@ -73,6 +82,14 @@ def check_offers(paths: tuple[Path, ...], output_format: str, choices: Choices) 
     intake.exit_if_any_refused()
     if found:
         raise click.exceptions.Exit(1)
+
+
+def _standing_files(address: LogAddress, folder: Path) -> tuple[Path, ...]:
+    with address.opened() as log:
+        found = Imports(log)
+    standing = (e for e in found.records.values() if e.file and found.status(e) == "standing")
+    names = dict.fromkeys(each.source for each in standing)
+    return tuple(filter(Path.is_file, (folder / name for name in names)))
 
 
 def _printable(text: str) -> str:

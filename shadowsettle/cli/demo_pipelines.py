@@ -5,7 +5,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from shadowsettle.book.folder import Book
-from shadowsettle.book.workers import worker_of
+from shadowsettle.book.workers import Worker
 from shadowsettle.dashboard.kafka_follower import following_any
 from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.ledger.entries import read_entry
@@ -64,8 +64,9 @@ def pipeline_for(day: str, cluster: Cluster | None, folder: Path) -> Iterator[Pi
     topics = cluster and open_topics(cluster, create=True, partitions=2)
     with (
         closing(KafkaLog(topics)) if topics else closing(book.open_log(create=True)) as log,
-        worker_of(book, log) as worker,
+        closing(Worker(book, log)) as worker,
         Publisher(log) as publisher,
         following_any(log) as state,
     ):
+        worker.check()
         yield Pipeline(log, day, publisher, worker.check, state)

@@ -21,7 +21,7 @@ from shadowsettle.service.log_calendar import calendar_of
 
 
 @click.command()
-@options.optional_paths
+@options.paths
 @log_options.any_source
 @click.option("--from", "first", type=options.DAY, help="The first operating day to consider.")
 @click.option("--to", "last", type=options.DAY, help="The last operating day to consider.")
@@ -120,7 +120,10 @@ def _in_log(address: LogAddress) -> tuple[DueDates, list[ChangedDay]]:
 
 
 def _append(address: LogAddress, due: Sequence[DueDate]) -> None:
-    with address.opened() as log, Publisher(log) as publisher:
+    with (
+        log_options.appending(address, {row.day for row in due}) as log,
+        Publisher(log) as publisher,
+    ):
         for row in due:
             publisher.append_run(row.day, row.what)
     say(f"Appended {plural(len(due), 'run')} to {log.name}.")

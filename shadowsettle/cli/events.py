@@ -12,7 +12,7 @@ from shadowsettle.state.log import EVENTS
 
 
 @click.command()
-@log_options.log
+@log_options.log_as_it_is
 def events(address: LogAddress) -> None:
     """Print the log's events as JSON lines, in the order in which they were sent.
 

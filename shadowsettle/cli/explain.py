@@ -1,6 +1,7 @@
 """`explain`: the tree behind an amount, or what changed between two runs."""
 
 from collections.abc import Iterable, Sequence
+from datetime import datetime
 from itertools import groupby
 from pathlib import Path
 
@@ -14,6 +15,7 @@ from shadowsettle.audit.changes import Change, Moved, changes_between
 from shadowsettle.audit.tree_lines import Line, Outline, equations, heading, quality
 from shadowsettle.book.address import LogAddress
 from shadowsettle.cli import log_options, options
+from shadowsettle.cli.estimate_option import estimate_option
 from shadowsettle.cli.intake import Intake, only_day
 from shadowsettle.cli.report import QUALITY_STYLES, dollars, net, standard_output
 from shadowsettle.cli.terminal import printable
@@ -31,7 +33,7 @@ _MOST_LISTED = 24
 
 
 @click.command()
-@options.optional_paths
+@options.paths
 @log_options.paths_or_log
 @click.option("--day", type=options.DAY, help="The operating day, if there are several.")
 @click.option("--run", "code", type=_RUN, help="A run, or provisional.  [default: the last run]")
@@ -41,6 +43,7 @@ _MOST_LISTED = 24
 @click.option("--since", type=options.RUN_CODE, help="Show what changed since this run instead.")
 @click.option("--depth", type=click.IntRange(0), help="Open only this many levels.")
 @click.option("--full", is_flag=True, help="Also open zeros and flags, and cut no list short.")
+@estimate_option
 @options.reading
 def explain(
     paths: tuple[Path, ...],
@@ -53,6 +56,7 @@ def explain(
     since: str | None,
     depth: int | None,
     full: bool,
+    estimates_at: datetime | None,
     choices: Choices,
 ) -> None:
     """Show why an amount is what it is, from files or from the log.
@@ -66,7 +70,7 @@ def explain(
     intake, console = Intake(choices), standard_output()
     try:
         charge = charge and charge_named(charge).name
-        opened = intake.opened(paths, address, day)
+        opened = intake.opened(paths, address, day, estimates_at)
         source = click.get_current_context().with_resource(opened)
         day = day or only_day(source)
         if since and since not in source.runs_of(day):

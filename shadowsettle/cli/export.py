@@ -1,6 +1,7 @@
 """`export`: statements and summaries, as files."""
 
 from collections.abc import Iterator, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -10,6 +11,7 @@ from shadowsettle.audit.refusals import Refusals
 from shadowsettle.book.address import LogAddress
 from shadowsettle.cli import log_options, options
 from shadowsettle.cli.doubts import Summary
+from shadowsettle.cli.estimate_option import estimate_option
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.terminal import plural, progress, say
 from shadowsettle.ledger.entries import Entry
@@ -23,7 +25,7 @@ from shadowsettle.service.file_source import FileSource
 
 
 @click.command()
-@options.optional_paths
+@options.paths
 @log_options.paths_or_log
 @click.option("--out", "folder", type=options.FOLDER, required=True, help="The folder to write to.")
 @click.option(
@@ -42,6 +44,7 @@ from shadowsettle.service.file_source import FileSource
 @click.option(
     "--ao", "owners", multiple=True, help="Only this asset owner. Repeat it for a participant's."
 )
+@estimate_option
 @options.reading
 def export(
     paths: tuple[Path, ...],
@@ -51,6 +54,7 @@ def export(
     day: str | None,
     code: str | None,
     owners: tuple[str, ...],
+    estimates_at: datetime | None,
     choices: Choices,
 ) -> None:
     """Write each asset owner's statements, and a summary over the owners, for each run.
@@ -63,7 +67,9 @@ def export(
     if address:
         settlements, is_sound, refusals = _published(address, day)
     else:
-        settlements = list(_settled(paths, intake, code, names))
+        settlements = list(
+            _settled(paths, FileSource(intake, estimates_at=estimates_at), code, names)
+        )
     _check_owners(owners, settlements)
     names.add_owners(final.ao for each in settlements for final in each.finals)
     chosen = [
@@ -91,13 +97,12 @@ def export(
 
 
 def _settled(
-    paths: Sequence[Path], intake: Intake, code: str | None, names: OwnedNames
+    paths: Sequence[Path], source: FileSource, code: str | None, names: OwnedNames
 ) -> Iterator[Settlement]:
     def note(entry: Entry) -> None:
         if isinstance(entry.event, Node | Contract):
             names.add(entry.event)
 
-    source = FileSource(intake)
     source.on_entry = note
     yield from source.read("Settling", paths)
     yield from source.run_every_day(code) if code else source.unsettled()

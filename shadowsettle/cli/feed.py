@@ -48,7 +48,7 @@ reports_url = click.option(
 
 
 @click.command()
-@log_options.log
+@log_options.log_as_it_is
 @prices_url
 @click.option("--reports", is_flag=True, help="Also fetch the public reports that the book lacks.")
 @reports_url

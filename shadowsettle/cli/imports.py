@@ -62,7 +62,7 @@ def imports(address: LogAddress, day: str | None, output_format: str) -> None:
 
 @click.command()
 @click.argument("name", metavar="IMPORT")
-@log_options.log
+@log_options.log_as_it_is
 @click.option("--all-versions", is_flag=True, help="Take back every version of an edited file.")
 def retract(name: str, address: LogAddress, all_versions: bool) -> None:
     """Take an import back, so that what stood before it stands again.
@@ -70,7 +70,7 @@ def retract(name: str, address: LogAddress, all_versions: bool) -> None:
     IMPORT is an id that `imports` lists, or its first four or more characters. Nothing is deleted:
     runs that were made stay as they are, and each day's next run shows the delta.
     """
-    with address.opened() as log:
+    with log_options.appending(address) as log:
         try:
             asked, retracted, restored = retract_import(log, name, all_versions)
         except UnknownImport as error:

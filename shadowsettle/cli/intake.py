@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -29,7 +30,11 @@ class Intake(intake.Intake):
 
     @contextmanager
     def opened(
-        self, paths: Sequence[Path], address: LogAddress | None, day: str | None
+        self,
+        paths: Sequence[Path],
+        address: LogAddress | None,
+        day: str | None,
+        estimates_at: datetime | None = None,
     ) -> Iterator[Source]:
         """For one day, or any."""
         if address:
@@ -38,7 +43,7 @@ class Intake(intake.Intake):
             with address.opened() as log:
                 yield LogSource(log, self)
         else:
-            source = FileSource(self, keeps_snapshots=True, only_day=day)
+            source = FileSource(self, keeps_snapshots=True, only_day=day, estimates_at=estimates_at)
             for _ in source.read("Reading", paths):
                 pass
             yield source

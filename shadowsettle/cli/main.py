@@ -32,7 +32,7 @@ _COMMANDS = {
     "worker": ("services", "Run the Faust agents."),
     "serve": ("serve", "Serve the dashboard and its API."),
     "publish": ("publish", "Append files to the log."),
-    "feed": ("feed", "Poll MISO's five-minute prices into the log."),
+    "feed": ("feed", "Fetch MISO's prices and reports into the log."),
     "run": ("publish", "Append a settlement run to the log."),
     "calendar": ("due_dates", "List the runs and dispute deadlines that are due."),
     "amounts": ("amounts", "Print the published final amounts."),

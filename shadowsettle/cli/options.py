@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import fields
-from functools import partial, wraps
+from functools import wraps
 from pathlib import Path
 from typing import Any, get_args
 
@@ -72,10 +72,8 @@ SERVERS = _Servers("host:port", rf"{_SERVER}(,{_SERVER})*", "is not HOST:PORT, o
 INPUT_PATH = click.Path(exists=True, allow_dash=True, path_type=Path)
 FOLDER = click.Path(file_okay=False, path_type=Path)
 
-paths = click.argument("paths", nargs=-1, required=True, type=INPUT_PATH)
-optional_paths = click.argument("paths", nargs=-1, type=INPUT_PATH)
-_broker = partial(
-    click.option,
+paths = click.argument("paths", nargs=-1, type=INPUT_PATH)
+broker = click.option(
     "--broker",
     "servers",
     type=SERVERS,
@@ -83,7 +81,6 @@ _broker = partial(
     show_envvar=True,
     help="Kafka's address.",
 )
-broker, optional_broker = _broker(required=True), _broker()
 TOPIC_PREFIX = Checked("name", r"[A-Za-z0-9._-]{1,200}", "may hold only letters, digits and ._-")
 prefix = click.option(
     "--prefix",

@@ -23,8 +23,8 @@ from shadowsettle.state.log import Log
 
 
 @click.command()
-@options.optional_paths
-@log_options.log
+@options.paths
+@log_options.log_as_it_is
 @options.partitions
 @click.option(
     "--watch",
@@ -59,16 +59,19 @@ def publish(
     if quiet_seconds is not None and not folder:
         raise click.UsageError("--wait needs --watch")
     quiet = QUIET_SECONDS if quiet_seconds is None else quiet_seconds
-    with address.opened(create=True, partitions=partitions) as log:
-        if not folder:
-            _publish(log, paths, choices, asks=not yes and can_ask())
-        elif cluster := address.cluster:
-            watch(cluster, folder, quiet, choices)
-        else:
-            watch_into_book(log, folder, quiet, choices)
+    if folder:
+        with address.opened(create=True, partitions=partitions) as log:
+            if cluster := address.cluster:
+                watch(cluster, folder, quiet, choices)
+            else:
+                watch_into_book(log, folder, quiet, choices)
+        return
+    with log_options.appending(address, partitions=partitions, create=True) as log:
+        intake = _publish(log, paths, choices, asks=not yes and can_ask())
+    intake.exit_if_any_refused()
 
 
-def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) -> None:
+def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) -> Intake:
     is_live, declined = total_size(paths) is None, None
     earlier = DayLookup(log, is_live)
     warnings = EventWarnings(earlier, asks and STANDARD_INPUT not in paths, is_live)
@@ -103,22 +106,23 @@ def _publish(log: Log, paths: tuple[Path, ...], choices: Choices, asks: bool) ->
     if declined:
         say(f"Stopped at {declined.source}: that run and all after it were not published.", "red")
         raise click.exceptions.Exit(1)
-    intake.exit_if_any_refused()
+    return intake
 
 
 @click.command()
 @click.argument("day", type=options.DAY)
 @click.argument("code", type=options.RUN_CODE)
-@log_options.log
+@log_options.log_as_it_is
 @options.yes
 def run(day: str, code: str, address: LogAddress, yes: bool) -> None:
     """Append a settlement run to the log.
 
     A worker settles DAY from exactly the events before it. CODE is S7, S14, S55, S105, or R and
     a number. A code counts only once for a day, so a run that looks like a mistake draws a
-    warning, and on a terminal a question.
+    warning, and on a terminal a question. With --book, the folder's new files are imported
+    first, and the command ends once the run is published.
     """
-    with address.opened(create=not address.book) as log:
+    with log_options.appending(address, [day], create=True) as log:
         warnings = EventWarnings(DayLookup(log), asks=not yes and can_ask())
         is_wanted = warnings.admits_run(day, code)
         if not is_wanted:
@@ -126,4 +130,4 @@ def run(day: str, code: str, address: LogAddress, yes: bool) -> None:
             raise click.exceptions.Exit(1)
         with Publisher(log) as publisher:
             publisher.append_run(day, code)
-    say(f"Appended {code} for {day} to {log.name}.")
+        say(f"Appended {code} for {day} to {log.name}.")

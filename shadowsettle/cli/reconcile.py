@@ -19,7 +19,7 @@ from shadowsettle.cli.intake import Intake, only_day
 from shadowsettle.cli.reconcile_report import print_by_cause, print_differences, sum_up, total_line
 from shadowsettle.cli.refusals import refusals_on
 from shadowsettle.cli.terminal import progress, say
-from shadowsettle.ledger.settlement import PROVISIONAL
+from shadowsettle.publishing.imports import Imports
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.items import Note, Refusal
 from shadowsettle.readers.reading import read_paths
@@ -27,24 +27,23 @@ from shadowsettle.readers.statements.finding import statements_in
 from shadowsettle.reports.dispute_workbook import by_cause_table, causes_table, dispute_workbook
 from shadowsettle.reports.sheets import csv_bytes
 from shadowsettle.rules.inputs.warnings import uncovered_day
-from shadowsettle.rules.scopes import AO
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
-from shadowsettle.service.reconciling import NotOurs, compared
+from shadowsettle.service.reconciling import NotOurs, compared, only_owner
 from shadowsettle.service.source import Source
 
 _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an amount, as 0.50 is")
 
 
 @click.command()
-@options.optional_paths
+@options.paths
 @click.option(
     "--statement",
     "statement_paths",
     type=options.INPUT_PATH,
     multiple=True,
-    required=True,
-    help="MISO's XML or a plain table, or a folder or zip of them. It may be repeated.",
+    help="MISO's XML or a plain table, or a folder or zip of them. It may be repeated.  "
+    "[default with --book: those in the book]",
 )
 @log_options.paths_or_log
 @click.option("--day", type=options.DAY, help="Only this day; or the day of a table with none.")
@@ -80,13 +79,15 @@ def reconcile(
     differ and what they are worth, and then the sums by cause. It exits 1 if it lists any. What we
     could not calculate is listed apart, and is no difference.
     """
+    is_of_book = not statement_paths
+    statement_paths = statement_paths or _in_the_book(address, day)
     if workbook and any(workbook.resolve() == p.resolve() for p in (*paths, *statement_paths)):
         raise click.BadParameter("would overwrite a file that is read", param_hint="--workbook")
     refusals = refusals_on(address) if address else Refusals()
     of_the_log = refusals.standing()
     intake = Intake(choices, refusals.add)
     source = click.get_current_context().with_resource(intake.opened(paths, address, day))
-    statements = list(_read(statement_paths, choices, intake, source, day, ao))
+    statements = list(_read(statement_paths, choices, intake, source, day, ao, is_of_book))
     if not statements:
         raise click.ClickException("no statement was found" + " for that choice" * bool(day or ao))
     results: list[Reconciliation] = []
@@ -123,6 +124,15 @@ def reconcile(
         raise click.exceptions.Exit(1)
 
 
+def _in_the_book(address: LogAddress | None, day: str | None) -> tuple[Path, ...]:
+    if not (address and address.folder):
+        raise click.UsageError("give --statement, or a --book that `up` has imported statements to")
+    with address.opened() as log:
+        found = Imports(log).standing_statements()
+    names = {each.source for key in found if day in (None, key[0]) for each in found[key]}
+    return tuple(filter(Path.is_file, (address.folder / name for name in sorted(names))))
+
+
 def _read(
     paths: Sequence[Path],
     choices: Choices,
@@ -130,13 +140,17 @@ def _read(
     source: Source,
     day: str | None,
     ao: str | None,
+    among_others: bool,
 ) -> Iterator[Statement]:
     def chosen_day() -> str:
         return day or only_day(source)
 
+    def chosen_owner() -> str:
+        return ao or _only_owner(source, chosen_day())
+
     items = read_paths(paths, choices=choices)
     unread, statements = Refusals(), []
-    for found in statements_in(items, chosen_day, lambda: ao or _only_owner(source, chosen_day())):
+    for found in statements_in(items, chosen_day, chosen_owner, among_others):
         if isinstance(found, Refusal):
             intake.refuse(rejected := rejection(found.source, found.error, found.data))
             unread.add(rejected)
@@ -150,10 +164,10 @@ def _read(
 
 
 def _only_owner(source: Source, day: str) -> str:
-    owners = source.as_if_run(day, PROVISIONAL).evaluation.layout.rows[AO]
-    if len(owners) != 1:
-        raise click.UsageError(f"give --ao; the table names no owner, and {day} has several")
-    return next(iter(owners))[0]
+    try:
+        return only_owner(source, day)
+    except BadInput as error:
+        raise click.UsageError(f"give --ao; {error.problem}") from None
 
 
 def _without_empty_days(results: list[Reconciliation]) -> list[Reconciliation]:

@@ -4,13 +4,15 @@ import asyncio
 import logging
 import signal
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
+from time import sleep
 
 import click
 
 from shadowsettle.agents.logs import about, log_to_standard_error
-from shadowsettle.cli import options
+from shadowsettle.book.address import LogAddress
+from shadowsettle.cli import log_options, options
 from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
 from shadowsettle.cli.terminal import say
 from shadowsettle.schemas.errors import Unavailable
@@ -20,6 +22,7 @@ from shadowsettle.streams.kafka_log import intact_topics
 from shadowsettle.streams.topics import Cluster, Topics, kafka_errors_explained
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)
+_CHECK_SECONDS = 0.5
 log = logging.getLogger(__name__)
 
 
@@ -41,15 +44,13 @@ def broker(folder: Path, port: int) -> None:
 
 
 @click.command()
-@options.broker
-@options.prefix
+@log_options.log_as_it_is
 @options.partitions
 @click.option(
     "--state",
     type=options.FOLDER,
-    required=True,
     envvar="SHADOWSETTLE_STATE",
-    help="This worker's own folder for RocksDB.",
+    help="This worker's own folder for RocksDB. It is required with --broker.",
 )
 @click.option(
     "--session-timeout",
@@ -92,10 +93,9 @@ def broker(folder: Path, port: int) -> None:
     help="Lines to read, or a JSON object on each line.",
 )
 def worker(
-    servers: str,
-    prefix: str,
+    address: LogAddress,
     partitions: int | None,
-    state: Path,
+    state: Path | None,
     session_timeout: int,
     memory_mb: int,
     http_port: int | None,
@@ -105,10 +105,16 @@ def worker(
     """Run the Faust agents, making the topics if needed.
 
     Workers with the same prefix share the partitions. On SIGTERM or Ctrl-C it finishes its batch
-    and leaves the group; a second signal ends it at once.
+    and leaves the group; a second signal ends it at once. With --book it works that book's log,
+    and imports nothing.
     """
+    if address.book:
+        _work_book(address)
+        return
+    if not state:
+        raise click.UsageError("Missing option '--state'.")
     log_to_standard_error(as_json=log_format == "json")
-    cluster = Cluster(servers, prefix)
+    cluster = Cluster(str(address.servers), address.prefix)
     stop_on_sigterm_as_on_ctrl_c()
     with (
         _failure_logged() if log_format == "json" else nullcontext(),
@@ -120,6 +126,25 @@ def worker(
             log.warning("%s", warning)
         asyncio.run(_work(topics, state, session_timeout, memory_mb, http_host, http_port))
     log.info("stopped", extra=about("stopped"))
+
+
+def _work_book(address: LogAddress) -> None:
+    from shadowsettle.book.workers import Worker
+
+    assert address.book
+    stop_on_sigterm_as_on_ctrl_c()
+    with (
+        suppress(KeyboardInterrupt),
+        address.opened() as opened,
+        closing(Worker(address.book, opened)) as running,
+    ):
+        say(f"Working {opened.name}, whenever no other process is.")
+        told = None
+        while True:
+            if (outage := running.check()) and not told:
+                say(f"warning: {outage}. It is tried again.", "yellow")
+            told = outage
+            sleep(_CHECK_SECONDS)
 
 
 async def _work(

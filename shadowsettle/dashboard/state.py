@@ -1,7 +1,7 @@
 """All that the dashboard knows. A follower of a log or a reader of files fills it."""
 
 from collections import defaultdict, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from math import inf
 from time import monotonic, time
@@ -11,6 +11,7 @@ from shadowsettle.audit.refusals import Refusals
 from shadowsettle.dashboard.amount_store import AmountStore, Owners, StoredRun
 from shadowsettle.dashboard.notifications import ANY_DAY, ChangeNotifications
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
+from shadowsettle.reports.statement_summaries import StatementSummary
 from shadowsettle.schemas.amounts import Provisional, Rejected
 from shadowsettle.service import source as service
 
@@ -49,6 +50,8 @@ class Health:
     stale_days: Sequence[str] = ()
     unreadable: int = 0
     stopped_by: str | None = None
+    outage: str | None = None
+    """Why `up` cannot write to the log, while it waits for that to pass."""
 
     @property
     def is_connected(self) -> bool:
@@ -71,6 +74,8 @@ class DashboardState:
         self.store, self.notifications, self.health = AmountStore(), ChangeNotifications(), Health()
         self.refusals = Refusals()
         self.rejected_count = 0
+        self.statements: Callable[[], Sequence[StatementSummary]] = tuple
+        """How the statements in a book's folder compared with our runs."""
         self._rejected: deque[tuple[int, Rejected]] = deque()
 
     def close(self) -> None:

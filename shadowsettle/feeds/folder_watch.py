@@ -62,6 +62,7 @@ class FolderWatch:
     def __init__(self, folder: Path, quiet_seconds: float) -> None:
         self._folder, self._quiet_seconds = folder, quiet_seconds
         self._states: dict[Path, _State] = {}
+        self._looked_at = 0.0
         self._notes: set[Note] = set()
         self._names: list[str] = []
         self._paths: list[tuple[Path, bool]] = []
@@ -69,9 +70,18 @@ class FolderWatch:
 
     def look(self, now: float) -> list[Due | Note]:
         """What is to be read now, by name. A note comes once for as long as it holds."""
+        self._looked_at = now
         found = list(self._look(now))
         told, self._notes = self._notes, {each for each in found if isinstance(each, Note)}
         return [each for each in found if each not in told]
+
+    @property
+    def has_files_waiting(self) -> bool:
+        """Some file of the last look has not been taken, and holds back those after it."""
+        return any(e.taken != e.stamp and not self._is_let_pass(e) for e in self._states.values())
+
+    def _is_let_pass(self, state: _State) -> bool:
+        return self._looked_at - state.busy_since >= PATIENCE_SECONDS + self._quiet_seconds
 
     def stamps(self) -> dict[Path, Stamp]:
         """Of the files that the last look found."""
@@ -118,7 +128,7 @@ class FolderWatch:
                 continue
             if now - state.changed_at >= self._quiet_seconds and not _is_open_for_writing(path):
                 yield Due(path, state.stamp, is_growing=False)
-            elif now - state.busy_since < PATIENCE_SECONDS + self._quiet_seconds:
+            elif not self._is_let_pass(state):
                 return  # A run in a later file must not get ahead of this one's facts.
             elif path.suffix.lower() not in _LINE_SUFFIXES:
                 yield Note(f"{path}: is still being written; other files go ahead of it")

@@ -68,6 +68,15 @@ class Imports:
         standing = (each for name, each in self.records.items() if name not in self._retracted)
         return {day for each in standing for day in each.every_day}
 
+    def standing_statements(self) -> dict[tuple[str, str | None], list[ImportRecord]]:
+        """By day and run, the files of a followed folder that hold its statements."""
+        found = defaultdict(list)
+        for record in self.records.values():
+            for key in record.statements if record.file else ():
+                if self.status(record) == "standing":
+                    found[key].append(record)
+        return found
+
     def withdrawn_since(self, record: ImportRecord) -> set[str]:
         """The days, and REGISTRATIONS, of the retractions and edits that came after an import."""
         later = self._withdrawing[self._withdrawn_before[record.import_id] :]

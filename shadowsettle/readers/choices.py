@@ -1,7 +1,8 @@
 """The user's answers to what a file leaves open."""
 
-from dataclasses import dataclass, field
-from typing import Literal
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any, Literal, Self
 
 from shadowsettle.readers import book_evidence
 from shadowsettle.readers.book_evidence import Known
@@ -50,6 +51,16 @@ class Choices:
     """So many of a public report's latest days are read for estimates, held by the book or not."""
     ftr_participants: tuple[str, ...] = field(default=(), repr=False)
     """Whose awards in an FTR auction are the book's: each is `CODE`, or `CODE=OWNER`."""
+
+    def answers(self) -> dict[str, Any]:
+        """Those that the user gave, as JSON can hold them."""
+        given = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
+        given["ignore_column"] = list(self.ignore_column)
+        return {name: answer for name, answer in given.items() if answer}
+
+    @classmethod
+    def of_answers(cls, answers: Mapping[str, Any]) -> Self:
+        return cls(**{**answers, "ignore_column": tuple(answers.get("ignore_column", ()))})
 
 
 NO_CHOICES = Choices()

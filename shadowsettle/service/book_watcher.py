@@ -54,6 +54,10 @@ class BookWatcher:
     def imports(self) -> Imports:
         return self._importer.imports
 
+    @property
+    def has_files_waiting(self) -> bool:
+        return self._watch.has_files_waiting
+
     def look(self, now: float) -> list[Imported]:
         """Import what is new or changed, by name. `now` is a monotonic clock's seconds.
 

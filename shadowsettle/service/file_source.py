@@ -12,6 +12,7 @@ from shadowsettle.estimator.estimator import Estimator
 from shadowsettle.ledger.entries import Entry, read_entry
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.ledger.settlement import Settlement
+from shadowsettle.readers.items import RawEvent
 from shadowsettle.readers.reading import total_size
 from shadowsettle.rules.estimates.rates import BILLED
 from shadowsettle.rules.other_days import MONTH, YEAR, earlier_days
@@ -21,8 +22,10 @@ from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.market_time import shifted
 from shadowsettle.schemas.provisional_records import Running
 from shadowsettle.service.intake import Intake
+from shadowsettle.service.log_events import events_of
 from shadowsettle.service.parallel_runs import ParallelRuns
 from shadowsettle.service.source import Source
+from shadowsettle.state.log import Log
 
 
 class FileSource(Source):
@@ -69,10 +72,16 @@ class FileSource(Source):
     def read(self, title: str, paths: Sequence[Path]) -> Iterator[Settlement]:
         """Apply the events of some files. Yields each run among them."""
         # A run from a pipe must not wait for the next.
-        with closing(
-            ParallelRuns(self._ledger, total_size(paths) is not None and not self._now)
-        ) as runs:
-            for entry in self.intake.entries(title, paths):
+        return self._settle(self.intake.entries(title, paths), total_size(paths) is not None)
+
+    def read_log(self, log: Log) -> Iterator[Settlement]:
+        """The same for a log's events. What was rejected there is left out."""
+        events = (RawEvent(log.name, each) for each in events_of(log, lambda rejected: None))
+        return self._settle(self.intake.checked(events), True)
+
+    def _settle(self, entries: Iterable[Entry], may_wait: bool) -> Iterator[Settlement]:
+        with closing(ParallelRuns(self._ledger, may_wait and not self._now)) as runs:
+            for entry in entries:
                 if not self._now and _is_billed(entry):
                     continue
                 self.on_entry(entry)

@@ -6,6 +6,7 @@ from decimal import Decimal
 from shadowsettle.audit.explanation import require_owner
 from shadowsettle.audit.reconciliation import Reconciliation, reconcile
 from shadowsettle.audit.statement import Statement
+from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.readers.formats.grids import folded
 from shadowsettle.rules.scopes import AO
@@ -29,6 +30,17 @@ def our_side(source: Source, statement: Statement, code: str | None) -> Snapshot
             raise error.on(statement.day) from None
         raise NotOurs(error.problem) from None
     return snapshot
+
+
+def only_owner(source: Source, day: str) -> str:
+    """For a table that names none."""
+    if not source.has_day(day):
+        raise BadInput("ao", f"the table names no owner, and there are no facts for {day}")
+    owners = source.as_if_run(day, PROVISIONAL).evaluation.layout.rows[AO]
+    if len(owners) != 1:
+        found = "several" if owners else "none"
+        raise BadInput("ao", f"the table names no owner, and {day} has {found}")
+    return next(iter(owners))[0]
 
 
 def compared(

@@ -9,6 +9,7 @@ from typing import Any, Literal
 from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
+from shadowsettle.audit.statement import order_of_run
 from shadowsettle.dashboard.parameters import (
     ALSO_CSV,
     DayQuery,
@@ -25,6 +26,7 @@ from shadowsettle.dashboard.state import REJECTIONS_KEPT, now_ms
 from shadowsettle.ledger.due_dates import DueDates
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.reports.sheets import Cell
+from shadowsettle.reports.statement_summaries import StatementSummary
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.market_time import EST, HOURS, shifted
 
@@ -71,6 +73,9 @@ class Attention(BaseModel):
     assumed: list[Missing] = Field(description="Absent inputs whose defaults amounts rest on.")
     refused: RefusedNames
     due: list[Due]
+    statements: list[StatementSummary] | None = Field(
+        description=f"How those in a book's folder compared, the latest first. {_ONLY_ALL}"
+    )
     warnings: list[str] | None = Field(description=_ONLY_ALL)
     rejected: list[Refused] | None = Field(description=f"The last {REJECTIONS_KEPT}. {_ONLY_ALL}")
     rejected_count: int | None
@@ -115,6 +120,7 @@ def attention(
         assumed=_absent(context, day, run, ao, "assumed") if day and run else [],
         refused=context.refused(day).names if day else (),
         due=_due(context, today.isoformat()),
+        statements=None if is_limited else _statements(context, ao),
         warnings=None if is_limited else [text for each in stated for text in each.warnings],
         rejected=None if is_limited else refused,
         rejected_count=None if is_limited else state.rejected_count,
@@ -143,6 +149,11 @@ def _problems(context: RequestContext) -> Iterator[str]:
     yield from _open_transactions(context)
     if state.health.unreadable:
         yield "the topics hold records that this release cannot read; they were passed over"
+
+
+def _statements(context: RequestContext, ao: str | None) -> list[StatementSummary]:
+    found = [each for each in context.state.statements() if ao in (None, each.ao)]
+    return sorted(found, key=lambda e: (e.day, order_of_run(e.statement_run)), reverse=True)
 
 
 def _open_transactions(context: RequestContext) -> Iterator[str]:
@@ -193,9 +204,9 @@ def _due(context: RequestContext, today: str) -> list[Due]:
     store, dates = context.state.store, DueDates()
     for day in store.days(context.owners()):
         made = {each.run: moment(each.timestamp_ms) for each in store.runs(day)}
-        # Only Kafka says when a run was made.
+        # Only a log says when a run was made.
         dates.runs[day] = {
-            code: at.date().isoformat() if at and context.state.source == "kafka" else None
+            code: at.date().isoformat() if at and context.state.source != "files" else None
             for code, at in made.items()
             if code != PROVISIONAL
         }
@@ -209,6 +220,8 @@ def _csv_rows(found: Attention, day: str | None) -> Iterator[Sequence[Cell]]:
     yield from (("refused", day, name, None, None) for name in found.refused)
     yield from (("warning", day, text, None, None) for text in found.warnings or ())
     yield from ((due.status, due.day, due.what, None, due.date) for due in found.due)
+    for each in found.statements or ():
+        yield "statement", each.day, f"{each.run} {each.ao}", len(each.differing), each.difference
     yield from (("rejected", None, each.reason, None, each.event) for each in found.rejected or ())
     for lag in found.lag or ():
         yield "lag", None, f"partition {lag.partition}", lag.records, f"{lag.seconds} seconds"

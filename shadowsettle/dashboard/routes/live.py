@@ -27,6 +27,7 @@ class Status(BaseModel):
     loaded_percent: int | None = Field(description="Null once the topics have been read.")
     broker_connected: bool
     stopped_by: str | None
+    outage: str | None = Field(description="Why `up` cannot write to the log for now.")
     lag_seconds: int = Field(description="How long the oldest event has waited for a worker.")
     open_transaction: bool = Field(description="A producer's open transaction holds up events.")
     token: str | None = Field(description="The token's name, if the server has tokens.")
@@ -45,6 +46,7 @@ def _status(context: RequestContext) -> Status:
         loaded_percent=health.loaded_percent,
         broker_connected=health.is_connected,
         stopped_by=health.stopped_by,
+        outage=health.outage if owners is None else health.outage and "the log cannot be written",
         lag_seconds=max((each.seconds for each in health.lags), default=0),
         open_transaction=any(each.is_held for each in health.lags),
         token=context.viewer.name,

@@ -30,8 +30,9 @@ export function connection() {
     live.isLost ? ["bad", "✕ Disconnected"]
     : !status ? ["", "○ Connecting"]
     : status.stopped_by ? ["bad", "✕ Stopped"]
-    : !status.broker_connected ? ["bad", "✕ No broker"]
-    : status.loaded_percent !== null ? ["", "○ Reading the topics"]
+    : status.outage ? ["bad", "✕ Not saving"]
+    : !status.broker_connected ? ["bad", status.source === "book" ? "✕ No log" : "✕ No broker"]
+    : status.loaded_percent !== null ? ["", status.source === "book" ? "○ Reading the log" : "○ Reading the topics"]
     : status.open_transaction && status.lag_seconds >= OPEN_SECONDS ? ["slow", "▲ Held by an open transaction"]
     : status.lag_seconds >= LAG_SECONDS ? ["slow", `▲ Workers ${span(status.lag_seconds)} behind`]
     : status.source === "files" ? ["", "■ From files"]
@@ -45,7 +46,8 @@ export function banner() {
   const text =
     live.isLost ? ["The dashboard's server does not answer. ", since, "Trying again."]
     : status?.stopped_by ? [`${sentence(status.stopped_by)}. Start the dashboard again.`]
-    : status && !status.broker_connected ? ["Kafka cannot be read, so the amounts shown may be stale. Trying again."]
+    : status?.outage ? [`${sentence(status.outage)}. New files wait, so the amounts shown may be stale. Trying again.`]
+    : status && !status.broker_connected ? [`${status.source === "book" ? "The log" : "Kafka"} cannot be read, so the amounts shown may be stale. Trying again.`]
     : null;
   return h("div.banner", { id: "banner" }, text && warning(text));
 }

@@ -14,16 +14,20 @@ _NO_STATEMENT = "is not a statement: expected MISO's XML, or a table with `charg
 
 
 def statements_in(
-    items: Iterable[Item], day: Default, ao: Default
+    items: Iterable[Item], day: Default, ao: Default, among_others: bool = False
 ) -> Iterator[Statement | Refusal | Note]:
-    """An owner's day-ahead, FTR and real-time statements of one run come as one."""
+    """An owner's day-ahead, FTR and real-time statements of one run come as one.
+
+    A file of any other kind is refused, unless the statements are `among_others`, as in a zip.
+    """
     lines: list[Line] = []
     told: set[tuple[str, str]] = set()
     for item in items:
         if isinstance(item, StatementLines):
             lines += item.lines
         elif isinstance(item, RawEvent | Entry):
-            if isinstance(item, Entry) or b'"statement":true' not in item.data:
+            is_other = isinstance(item, Entry) or b'"statement":true' not in item.data
+            if is_other and not among_others:
                 yield Refusal(item.source, BadInput("", _NO_STATEMENT))
                 return
         elif isinstance(item, Refusal | Note):

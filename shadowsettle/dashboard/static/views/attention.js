@@ -3,7 +3,7 @@
 import { csv } from "../api.js";
 import { h } from "../dom.js";
 import { live } from "../live.js";
-import { answered, cell, download, link, note, number, panel, table, warning } from "../parts.js";
+import { answered, cell, delta, download, link, note, number, panel, table, warning } from "../parts.js";
 import { to } from "../place.js";
 import { clock, count, few, hours, sentence, span } from "../words.js";
 
@@ -15,7 +15,7 @@ function show({ day, run, ao }, ask) {
     found.problems.map((text) => warning(`${sentence(text)}.`)),
     h("div.pair", {},
       h("div.column", {}, missing(found, subject), found.assumed.length > 0 && assumed(found, subject), rejected(found)),
-      h("div.column", {}, due(found), workers(found), warnings(found))),
+      h("div.column", {}, found.statements?.length > 0 && statements(found), due(found), workers(found), warnings(found))),
   ];
   return h("div.view.attention", { "data-key": "attention" }, answered(ask("attention", subject), view));
 }
@@ -51,6 +51,21 @@ function rejected({ rejected, rejected_count }) {
     rows.length ? table(["When", "Why, and the event"], rows) : note("No event has been rejected."));
 }
 
+function statements({ statements }) {
+  const isOpen = (each) => each.differing.length > 0 || each.not_calculated.length > 0;
+  const alike = statements.filter((each) => !isOpen(each));
+  const rows = statements.filter(isOpen).map((each) =>
+    h("tr", {}, h("td.whole", {}, link(to("standing", { day: each.day, run: each.run, ao: each.ao }), `${each.day} ${each.run}`), h("small.under", {}, each.ao)),
+      cell(few(each.differing, 3), each.not_calculated.length > 0 && h("small.under", {}, `Not calculated: ${few(each.not_calculated, 2)}`)),
+      number(delta(each.difference)), h("td.whole", {}, each.deadline)));
+  const unchecked = alike.filter((each) => !each.has_own_facts).length;
+  return panel("statements", "MISO's statements", null,
+    rows.length > 0 && table(["Run", "Charge types that differ", "#MISO less ours", "Dispute by"], rows),
+    rows.length > 0 && note("To see the causes, run reconcile with --book."),
+    alike.length > 0 && note(`No difference was found in ${count(alike.length, "statement")}.`,
+      unchecked > 0 && ` For ${unchecked} of them the book has no volumes of its own, so MISO's are unchecked.`));
+}
+
 function due({ due, today }) {
   const rows = due.map((each) => {
     const status = each.date < today ? "▲ Overdue" : each.date === today ? "▲ Today" : "Upcoming";
@@ -66,8 +81,8 @@ function workers({ lag }) {
   const rows = lag?.map((each) => h("tr", {}, cell(each.partition), number(each.records.toLocaleString("en-US")), number(span(each.seconds)),
     cell(each.open_transaction ? "An open transaction" : "A worker")));
   const body =
-    source !== "kafka" ? note("There are no workers: these amounts were settled in the server's own process.")
-    : !broker_connected ? note("It is not known, since Kafka does not answer.")
+    source === "files" ? note("There are no workers: these amounts were settled in the server's own process.")
+    : !broker_connected ? note("It is not known, since the log cannot be read.")
     : rows?.length ? table(["Partition", "#Records waiting, at most", "#Oldest has waited", "Waiting for"], rows)
     : open_transaction ? note(`An open transaction holds a partition. The oldest event has waited ${span(lag_seconds)} or more.`)
     : note(lag_seconds ? `The oldest event has waited ${span(lag_seconds)}.` : "The workers have settled all of the log.");
