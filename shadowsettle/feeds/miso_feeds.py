@@ -41,9 +41,11 @@ class MisoFeeds:
     ) -> None:
         """Each commit is made inside `appending`."""
         self._say, self._appending = say, appending
-        self.reports = settings.cache and ReportFetcher(
-            log, settings.cache, say, settings.reports_url, settings.weekly_stamps, appending
-        )
+        self.reports: ReportFetcher | None = None
+        if settings.cache:
+            self.reports = ReportFetcher(
+                log, settings.cache, say, settings.reports_url, settings.weekly_stamps, appending
+            )
         self._log = FeedLog(log)
         self.close = self._log.close
         fetch = partial(miso_api.fetch, settings.prices_url)
