@@ -80,7 +80,9 @@ def reconcile(
     """`confidential` keeps what is not public, such as an LBA's figures, out of the causes."""
     ao, book = statement.ao, snapshot.book
     theirs, strangers = _determinants_of(statement, book)
-    ours = replace(snapshot, statement_facts={**snapshot.statement_facts, **theirs})
+    # An estimate can neither dispute a statement nor, if it came from that one, confirm it.
+    of_statements = {**snapshot.statement_facts, **theirs}
+    ours = replace(snapshot, statement_facts=of_statements, uses_estimates=False)
     listed = {charge for charge, _ in statement.amounts}
     charges = [
         charge

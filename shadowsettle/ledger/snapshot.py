@@ -32,6 +32,7 @@ class Snapshot:
     """The source of each registration, by its `id`."""
     amendments: Sequence[Amended] = ()
     """The day's retractions and edits. `stored` reflects those before `offset`."""
+    uses_estimates: bool = True
 
     @property
     def day(self) -> str:
@@ -43,7 +44,10 @@ class Snapshot:
 
     def own_facts(self) -> FactStore:
         """A new store, without what statements fill in."""
-        return self.history.lay_on(FactStore())
+        facts = self.history.lay_on(FactStore())
+        if not self.uses_estimates:
+            facts.estimates = {}
+        return facts
 
     @cached_property
     def filled(self) -> Filled:

@@ -17,7 +17,7 @@ A row whose `START` and `STOP` cover less than a whole month is left out, and so
 columns. The sheet `hourly miso_rt_bill_mtr` gives `MISO_RT_BILL_MTR`, by day and hour.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 from shadowsettle.engine.absence import named_default
@@ -101,6 +101,8 @@ class Rate:
     """What the rate is named after, if it is for one term of the charge type."""
     monthly: Determinant | None = None
     """MISO's total for a month."""
+    at_nodes: tuple[str, str] | None = None
+    """Each node's amount and volume, if the hour is not worked out from them."""
     base: str | None = None
     """If set, the amount is a volume, and the rate gives only what it has beyond this one."""
 
@@ -110,10 +112,20 @@ class Rate:
 
 
 RATES = (
-    Rate("DA_ADMIN", "DA_ADMIN_CPN", "DA_ADMIN_VOL_CPN", AO_NODE_HOUR),
-    Rate("DA_SCHD_24_ALC", "DA_SCHD_24_ALC_CPN", "DA_S24_ADMIN_VOL_CPN", AO_NODE_HOUR),
-    Rate("RT_ADMIN", "RT_ADMIN_CPN", "RT_ADMIN_VOL_CN", AO_NODE_HOUR),
-    Rate("RT_SCHD_24_ALC", "RT_SCHD_24_ALC_CPN", "RT_S24_ADMIN_VOL_CN", AO_NODE_HOUR),
+    Rate("DA_ADMIN", "DA_ADMIN_HR", "DA_ADMIN_VOL", at_nodes=("DA_ADMIN_CPN", "DA_ADMIN_VOL_CPN")),
+    Rate(
+        "DA_SCHD_24_ALC",
+        "DA_SCHD_24_ALC_HR",
+        "DA_S24_ADMIN_VOL",
+        at_nodes=("DA_SCHD_24_ALC_CPN", "DA_S24_ADMIN_VOL_CPN"),
+    ),
+    Rate("RT_ADMIN", "RT_ADMIN_HR", "RT_ADMIN_VOL", at_nodes=("RT_ADMIN_CPN", "RT_ADMIN_VOL_CN")),
+    Rate(
+        "RT_SCHD_24_ALC",
+        "RT_SCHD_24_ALC_HR",
+        "RT_S24_ADMIN_VOL",
+        at_nodes=("RT_SCHD_24_ALC_CPN", "RT_S24_ADMIN_VOL_CN"),
+    ),
     Rate("FTR_ADMIN", "FTR_ADMIN_HR", "FTR_ADMIN_VOL"),
     Rate("DA_RSG_DIST", "DA_RSG_DIST_HR", "DA_RSG_DIST_VOL", monthly=miso_da_rsg_dist_mn),
     Rate(
@@ -192,7 +204,14 @@ def _declared(rate: Rate) -> tuple[Determinant, ...]:
         absent=named_default(f"{of_all.name}, else there is no such estimate"),
         bounds=bounds,
     )
-    amount = Determinant(
+    if not rate.at_nodes:
+        return of_all, own, _stand_in(rate)
+    split = replace(rate, amount=rate.at_nodes[0], volume=rate.at_nodes[1], per=AO_NODE_HOUR)
+    return of_all, own, _stand_in(rate), _stand_in(split)
+
+
+def _stand_in(rate: Rate) -> Determinant:
+    return Determinant(
         f"{rate.amount}_AT_RATE",
         rate.per,
         Unit.MWH if rate.base else Unit.USD,
@@ -203,7 +222,6 @@ def _declared(rate: Rate) -> tuple[Determinant, ...]:
         internal=True,
         stands_in_for=rate.amount,
     )
-    return of_all, own, amount
 
 
 rates = tuple(map(_declared, RATES))
