@@ -17,6 +17,7 @@ from shadowsettle.book.log import Fenced
 from shadowsettle.book.requests import Requests
 from shadowsettle.book.settling import Settling
 from shadowsettle.book.statements import OTHER_PART_SECONDS
+from shadowsettle.book.worker_messages import worker_messages
 from shadowsettle.book.workers import RETRY_SECONDS, Worker, has_caught_up
 from shadowsettle.publishing.importing import Say
 from shadowsettle.readers.choices import Choices
@@ -150,7 +151,11 @@ def kept_up(
 ) -> Iterator[Upkeep]:
     """The book must have a log, and the caller must hold its lock `upkeep`."""
     upkeep = Upkeep(book, choices, say, follows_calendar, is_brief)
-    with LogAddress(folder=book.folder).opened() as log, closing(Worker(book, log)) as worker:
+    with (
+        worker_messages(say),
+        LogAddress(folder=book.folder).opened() as log,
+        closing(Worker(book, log)) as worker,
+    ):
         upkeep.worker = worker
         try:
             upkeep.check()

@@ -121,7 +121,7 @@ _ANSWERS = (
     (
         "--weekly-stamps",
         click.Choice(get_args(Edge)),
-        "The same for MISO's weekly five-minute prices.  [default: start]",
+        "The same for MISO's five-minute reports.  [weekly LMPs: start]",
     ),
     ("--minutes", click.Choice([5, 15, 60]), "How long a row's interval is."),
     ("--time-zone", _Zone(), "The zone of timestamps that state none, such as EST or CPT."),
@@ -142,7 +142,9 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
     def with_choices(*arguments: Any, **named: Any) -> None:
         answers = {field.name: named.pop(field.name) for field in fields(Choices) if field.repr}
         joins_a_log = click.get_current_context().command.name in _JOINING_A_LOG
-        choices = Choices(**answers, whole_terms=joins_a_log)
+        choices = Choices(
+            **answers, whole_terms=joins_a_log, ftr_participants=named.pop("ftr_participant")
+        )
         if book := named.get("paths"):  # A statement is then read by what its book proves.
             choices = with_survey(choices, book)
         command(*arguments, choices=choices, **named)
@@ -153,6 +155,12 @@ def reading(command: Callable[..., None]) -> Callable[..., None]:
         metavar="HEADING",
         help="Pass over this column of any table. It may be repeated.",
     )(with_choices)
+    decorated = click.option(
+        "--ftr-participant",
+        multiple=True,
+        metavar="CODE[=OWNER]",
+        help="Whose awards in MISO's auction results are yours.  [default: the book's owners]",
+    )(decorated)
     for flag, kind, summary in reversed(_ANSWERS):
         decorated = click.option(flag, type=kind, help=summary)(decorated)
     return decorated

@@ -15,9 +15,8 @@ from shadowsettle.book import moving
 from shadowsettle.book.address import LogAddress
 from shadowsettle.book.folder import Book
 from shadowsettle.book.upkeep import Upkeep, kept_up
-from shadowsettle.cli import feed, options, serve
+from shadowsettle.cli import feed, options, serve, terminal
 from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
-from shadowsettle.cli.terminal import say
 from shadowsettle.dashboard.app import listening
 from shadowsettle.dashboard.guard import Gate
 from shadowsettle.dashboard.state import DashboardState
@@ -106,6 +105,12 @@ def up(
     say("Stopped.")
 
 
+def say(message: str, style: str = "") -> None:
+    """Its output may go to a file on the disk that is full, which must not end it."""
+    with suppress(OSError):
+        terminal.say(message, style)
+
+
 def _open_log(book: Book, servers: str | None, prefix: str, partitions: int | None) -> None:
     kept = book.settings()
     if servers:
@@ -120,8 +125,9 @@ def _open_log(book: Book, servers: str | None, prefix: str, partitions: int | No
 
 def _with_earlier_flags(book: Book, choices: Choices) -> Choices:
     given, earlier = choices.answers(), book.choices().answers()
-    if kept := [f"--{name.replace('_', '-')}" for name in earlier if name not in given]:
-        say(f"note: reading files with {', '.join(kept)} as before; see {book.settings_file}")
+    if kept := {name: answer for name, answer in earlier.items() if name not in given}:
+        listed = ", ".join(f"{name} {answer}" for name, answer in kept.items())
+        say(f"note: files are read as before, with {listed}. {book.settings_file} keeps that.")
     book.keep(book.settings().model_copy(update={"choices": earlier | given}))
     return book.choices()
 

@@ -85,11 +85,22 @@ class Watcher:
         self._intake = Intake(choices, on_refusal=publisher.reject)
         self._survey = FolderSurvey(choices)
         self._refused_whole: dict[Path, Due] = {}
+        self._reports: dict[Path, str] = {}
+        """For each public report, what of the book it is read for."""
+        self._taken: dict[Path, Due] = {}
 
     def look(self, now: float) -> None:
         found, before = self._folder.look(now), self._publisher.committed
         if any(isinstance(each, Due) for each in found):
-            self._choices = self._survey.choices(self._folder.stamps())
+            stamps = self._folder.stamps()
+            self._choices = self._survey.choices(stamps)
+            earlier, self._reports = self._reports, self._survey.dependences()
+            # They go first, so that a new day's own values and runs come after them.
+            found[:0] = (
+                due
+                for path, due in self._taken.items()
+                if stamps.get(path) == due.stamp and self._reports.get(path) != earlier.get(path)
+            )
         for each in found:
             if isinstance(each, Note):
                 say(f"note: {each.text}")
@@ -114,7 +125,9 @@ class Watcher:
         """False if the file is being written again, so that later ones must wait."""
         self._refused_whole.pop(due.path, None)
         try:
-            whole = file_checkpoints.digest_of(due)
+            whole = file_checkpoints.digest_of(due) + self._reports.get(due.path, "")
+            if due.path in self._reports:
+                self._taken[due.path] = due
             if self._checkpoints.is_done(due.path, whole, self._choices):
                 self._folder.took(due)
                 return True

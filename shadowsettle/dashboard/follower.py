@@ -1,6 +1,7 @@
 """Fills the dashboard's state from a log, with a thread each for amounts, runs and health."""
 
 import logging
+import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from itertools import islice
@@ -30,6 +31,8 @@ from shadowsettle.state.log import (
 )
 from shadowsettle.state.run_tail import Offsets, runs_from
 
+_OUTAGES = (Unavailable, sqlite3.OperationalError)
+"""The second is how the store of amounts reports a full disk."""
 _POLL_SECONDS = 0.05
 _BATCH = 2000
 _RUNS_SECONDS = 0.25
@@ -69,7 +72,7 @@ class Follower:
         topics = (PROVISIONAL_AMOUNTS, REJECTED)
         with opened() as log:
             self._numbers = range(log.partitions)
-            self._outages: tuple[type[Exception], ...] = (*log.errors, Unavailable)
+            self._outages: tuple[type[Exception], ...] = (*log.errors, *_OUTAGES)
             self._first_ends = {
                 (topic, number): end
                 for topic in (*topics, FINALS)

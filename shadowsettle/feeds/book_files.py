@@ -31,10 +31,12 @@ class BookFile:
     refusals: list[Rejected] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     statements: list[tuple[str, str | None]] = field(default_factory=list)
+    is_report: bool = False
+    """It is one of MISO's, which is read only for the book's days and nodes."""
 
     @property
     def has_terms(self) -> bool:
-        return any(term for _, term in self.events)
+        return self.is_report or any(term for _, term in self.events)
 
     @property
     def own_days(self) -> set[str]:

@@ -11,6 +11,7 @@ from shadowsettle.schemas.errors import BadInput
 DateOrder = book_evidence.DateOrder
 Edge = Literal["start", "end"]
 DecimalMark = Literal["point", "comma"]
+_REPEATED = ("ignore_column", "ftr_participants")
 
 
 class Unclear(BadInput):
@@ -55,12 +56,13 @@ class Choices:
     def answers(self) -> dict[str, Any]:
         """Those that the user gave, as JSON can hold them."""
         given = {each.name: getattr(self, each.name) for each in fields(self) if each.repr}
-        given["ignore_column"] = list(self.ignore_column)
+        given |= {name: list(getattr(self, name)) for name in _REPEATED}
         return {name: answer for name, answer in given.items() if answer}
 
     @classmethod
     def of_answers(cls, answers: Mapping[str, Any]) -> Self:
-        return cls(**{**answers, "ignore_column": tuple(answers.get("ignore_column", ()))})
+        repeated: dict[str, Any] = {name: tuple(answers.get(name, ())) for name in _REPEATED}
+        return cls(**{**answers, **repeated})
 
 
 NO_CHOICES = Choices()

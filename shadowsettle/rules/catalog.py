@@ -6,7 +6,7 @@ from pkgutil import walk_packages
 from shadowsettle import rules
 from shadowsettle.engine.catalog import Catalog
 
-RULES_VERSION = "MS-OP-029-r51/7"
+RULES_VERSION = "MS-OP-029-r51/8"
 """Raise the last number whenever the same log could settle to other amounts."""
 
 _NAMES = [found.name for found in walk_packages(rules.__path__, f"{rules.__name__}.")]

@@ -101,7 +101,8 @@ class BookImporter:
             and not self.may_pass_now(last)
         ):
             is_growing = not last.file.digest and changed == grown
-            if (is_growing or file.digest == last.file.digest) and refused == last.file.refusals:
+            is_same = file.digest == last.file.digest and not (file.is_report and changed != grown)
+            if (is_growing or is_same) and refused == last.file.refusals:
                 is_due = grown or writer.has_new_runs or file.digest != last.file.digest
                 return self._go_on(file, last, writer) if is_due or not last.finished else None
         if not file.digest and file.events and changed != grown:

@@ -14,6 +14,7 @@ from shadowsettle.readers.book_survey import FolderSurvey
 from shadowsettle.readers.choices import NO_CHOICES, Choices
 from shadowsettle.readers.items import Note
 from shadowsettle.readers.reading import shown
+from shadowsettle.readers.report_days import HISTORY_DAYS
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.imports import ImportRecord
 from shadowsettle.service.book_importer import BookImporter, Imported
@@ -39,12 +40,14 @@ class BookWatcher:
         """One thread may use it. Close it when done."""
         self._folder, self._say = folder.absolute(), say
         self._watch = FolderWatch(self._folder, quiet_seconds)
-        self._choices = replace(choices, whole_terms=True)
+        self._choices = replace(choices, whole_terms=True, history_days=HISTORY_DAYS)
         self._survey = FolderSurvey(self._choices)
         self._importer = BookImporter(log, say)
         self.close = self._importer.close
         self._read: dict[str, BookFile | None] = {}
         """Those that may need more when others come, as read since the folder last changed."""
+        self._reports: dict[str, str] = {}
+        """For each public report, what of the book it was last read for."""
         self._is_revisit_due = False
         self._checked_at = float("-inf")
         self._gone_since: dict[str, float] = {}
@@ -73,7 +76,10 @@ class BookWatcher:
             self._note_deleted(now)
         if due:
             self._choices = self._survey.choices(self._watch.stamps())
-            self._read.clear()
+            reports = {name_of(path): text for path, text in self._survey.dependences().items()}
+            unchanged = reports.items() & self._reports.items()
+            self._read = {name: None for name, _ in unchanged if name in self._read}
+            self._reports = reports
             self._is_revisit_due = True
         for each in due:
             if not self._take(each):
@@ -117,7 +123,8 @@ class BookWatcher:
 
     def _file(self, due: Due, digest: str) -> BookFile | None:
         try:
-            return read_file(due, digest, self._choices)
+            file = read_file(due, digest, self._choices)
+            return file and replace(file, is_report=file.name in self._reports)
         except Exception as error:  # noqa: BLE001 - no one file may end the watch
             return unreadable(due, digest, error)
 

@@ -14,6 +14,7 @@ from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.readers.items import RawEvent
 from shadowsettle.readers.reading import total_size
+from shadowsettle.readers.report_days import HISTORY_DAYS
 from shadowsettle.rules.estimates.rates import BILLED
 from shadowsettle.rules.other_days import MONTH, YEAR, earlier_days
 from shadowsettle.schemas.amounts import Position
@@ -44,6 +45,8 @@ class FileSource(Source):
         super().__init__(intake)
         self._ledger = Ledger(keeps_snapshots=keeps_snapshots)
         self._estimator, self._now = Estimator(self._ledger), estimates_at
+        if estimates_at:
+            intake.choices = replace(intake.choices, history_days=HISTORY_DAYS)
         if only_day and not estimates_at:
             first, *_ = earlier_days(only_day, YEAR) or earlier_days(only_day, MONTH) or [only_day]
             span = shifted(first, -1), shifted(only_day, 1)

@@ -23,6 +23,8 @@ def our_side(source: Source, statement: Statement, code: str | None) -> Snapshot
     if not source.has_day(statement.day):
         raise NotOurs("the book has no facts for that day")
     snapshot = source.as_if_run(statement.day, code)
+    if any(node.owner == statement.ao for node in snapshot.book.nodes.values()):
+        return snapshot  # This spares working the day out.
     try:
         require_owner(snapshot, statement.ao)
     except BadInput as error:

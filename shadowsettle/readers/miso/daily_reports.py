@@ -78,9 +78,11 @@ def _is_header(row: Row, layout: Layout) -> bool:
 
 
 def is_footer(row: Row) -> bool:
-    """A line of words alone, of units, or of totals."""
+    """A line of words alone, of units or of totals, or the mark that ends a report."""
     first, *rest = row.filled
     is_total = folded(first) in ("TOTAL", "TOTALS", "GRANDTOTAL", "SUM", "AVERAGE")
+    if first == "*END*":
+        return True
     is_units = all(folded(cell) in ("", "MWH", "USDMWH", "EST") for cell in row.cells)
     return is_total or is_units or (" " in first and len(rest) < 2 and not is_date(first))
 

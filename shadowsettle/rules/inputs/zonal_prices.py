@@ -5,14 +5,15 @@ from dataclasses import replace
 from functools import partial
 
 from shadowsettle.engine.column import MISSING, Column
-from shadowsettle.engine.determinants import Determinant, Unit, given_input
-from shadowsettle.engine.grains import Book, Grain, Step
-from shadowsettle.engine.operations import estimated
+from shadowsettle.engine.determinants import Determinant, Unit, attribute, given_input
+from shadowsettle.engine.given import Given
+from shadowsettle.engine.grains import Book, Grain, Key, Step
+from shadowsettle.engine.operations import estimated, known, where
 from shadowsettle.engine.stand_ins import or_else
 from shadowsettle.rules.inputs.positions import step
 from shadowsettle.rules.inputs.price_ranks import settling
 from shadowsettle.rules.registrations import asset_type
-from shadowsettle.rules.scopes import NODE, ZONE, link, of_node
+from shadowsettle.rules.scopes import NODE, NODE_ZONE, ZONE, link, of_node
 
 _PRICED_APART_FOR_DEMAND = ("REG_MCP", "SPIN_MCP", "SUPP_MCP")
 
@@ -27,8 +28,28 @@ ZONE_AS_SUPPLY, ZONE_AS_DEMAND = (
 )
 
 
-def _at_nodes(supply: Column, demand: Column) -> Column:
-    return estimated(or_else(supply.at(ZONE_AS_SUPPLY), demand.at(ZONE_AS_DEMAND)))
+@attribute(NODE)
+def is_priced_as_demand(book: Book, key: Key) -> bool:
+    """The node is a demand response resource."""
+    return asset_type(book, key[0]) in ("DRR1", "DRR2")
+
+
+@step(per=Grain(NODE_ZONE, Step.HOUR), unit=Unit.FLAG, facts_of="PCT_CPN_IN_ZN")
+def is_wholly_in_zone(given: Given) -> Column:
+    """A given PCT_CPN_IN_ZN puts all of the node in the zone."""
+    return known(given.standing().equals(100))
+
+
+def _at_nodes(supply: Column, demand: Column, is_inside: Column, is_demand: Column) -> Column:
+    def by_share(price: Column) -> Column:
+        if price.absent.all():
+            return MISSING
+        return where(is_inside.sum_to(NODE).equals(1), (is_inside * price).sum_to(NODE), MISSING)
+
+    registered = or_else(supply.at(ZONE_AS_SUPPLY), demand.at(ZONE_AS_DEMAND))
+    if supply.absent.all() and demand.absent.all():
+        return estimated(registered)
+    return estimated(or_else(registered, where(is_demand, by_share(demand), by_share(supply))))
 
 
 def zonal(name: str, section: str, time: Step) -> tuple[Determinant, ...]:
@@ -44,8 +65,13 @@ def zonal(name: str, section: str, time: Step) -> tuple[Determinant, ...]:
     at_nodes = replace(
         step(per=Grain(NODE, time), unit=Unit.PRICE)(_at_nodes),
         name=f"{name}_OF_ZONE",
-        summary="The price of the node's registered zone.",
-        arguments=(inputs[0].name, inputs[-1].name),
+        summary="The price of the node's zone.",
+        arguments=(
+            inputs[0].name,
+            inputs[-1].name,
+            is_wholly_in_zone.name,
+            is_priced_as_demand.name,
+        ),
     )
     return at_nodes, *inputs
 
@@ -59,5 +85,5 @@ def settling_in_zone(of_zone: Determinant, inputs: Sequence[Determinant]) -> lis
         )
         for each in inputs
     ]
-    arguments = (steps[0].name, steps[-1].name)
+    arguments = (steps[0].name, steps[-1].name, *of_zone.arguments[2:])
     return [replace(of_zone, name=f"{of_zone.name}_SETTLING", arguments=arguments), *steps]
