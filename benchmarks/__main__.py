@@ -11,7 +11,16 @@ from time import perf_counter
 
 import click
 
-from benchmarks import backlog, backup, dashboard, from_files, live, long_log, streaming
+from benchmarks import (
+    backlog,
+    backup,
+    dashboard,
+    dropped_file,
+    from_files,
+    live,
+    long_log,
+    streaming,
+)
 from benchmarks.bench import Bench
 from benchmarks.inputs import Inputs
 from benchmarks.measuring import Result
@@ -27,6 +36,7 @@ _BENCHMARKS: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "start-up": from_files.start_up,
     "explain-parquet": long_log.explain_from_parquet,
     "dashboard": dashboard.first_explanation,
+    "up": dropped_file.to_the_browser,
     "ticks": live.ticks,
     "frames": streaming.frames,
     "facts": streaming.single_facts,

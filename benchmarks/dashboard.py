@@ -29,7 +29,7 @@ def _asked(bench: Bench) -> Timed:
     output = bench.new_file()
     server = Measured([*SHADOWSETTLE, "serve", bench.inputs.json(), "--port=0"], output)
     try:
-        url = f"{_address(server, output)}/api/explanation?{_QUESTION}"
+        url = f"{address_of(server, output)}/api/explanation?{_QUESTION}"
         opener = build_opener(ProxyHandler({}))
         start = perf_counter()
         with opener.open(url, timeout=_ANSWER_SECONDS) as response:
@@ -42,7 +42,7 @@ def _asked(bench: Bench) -> Timed:
     return Timed(seconds, server.ended().peak_mb)
 
 
-def _address(server: Measured, output: Path) -> str:
+def address_of(server: Measured, output: Path) -> str:
     """It prints this once the day is settled."""
     while not (found := re.search(r"(http://[0-9.]+:[0-9]+)\S*\n", output.read_text())):
         server.require_running()

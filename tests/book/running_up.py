@@ -68,8 +68,8 @@ class Up:
 
 
 @contextmanager
-def running_up(book, *arguments):
-    output = book.with_name(f"{book.name}.out")
+def running_up(book, *arguments, output=None):
+    output = output or book.with_name(f"{book.name}.out")
     command = [sys.executable, "-m", "shadowsettle", "up", book, "--port", "0", *arguments]
     with output.open("w") as file:
         process = subprocess.Popen(command, stdout=file, stderr=file)
