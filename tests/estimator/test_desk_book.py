@@ -87,7 +87,7 @@ def test_a_table_of_billed_amounts_gives_a_rate_but_reconciles_without_it(tmp_pa
     guess = fact({"RT_RNU_PER_MWH": "0.3"}, ao="MUNI", estimate="the statement itself")
     guessed = write_events(tmp_path / "b.jsonl", [guess])
     plain, beside = (
-        cli("reconcile", "--statement", billed, book, *more).stdout for more in ([], [guessed])
+        cli("reconcile", "--statement", billed, book, *more).stderr for more in ([], [guessed])
     )
     assert "RT_RNU" in plain
     assert beside == plain

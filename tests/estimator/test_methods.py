@@ -239,3 +239,17 @@ def test_a_past_day_can_be_estimated_as_it_was_before_its_figures_came():
     for method, cents in ((Method.MEAN_OF_NEAREST_DAYS, 2000), (Method.LAST_DAY, 3000)):
         found = estimator.of_snapshot(early, LATER, "2026-03-11".__ge__, method)
         assert with_estimates(early, found).column("RT_RSG_DIST1").values.counted(2).sum() == cents
+
+
+def test_a_monthly_charge_takes_the_rate_of_the_month_before():
+    def month(day, mwh):
+        rows = [{"region": "MDW", "values": {"AO_MNAEW": mwh}}]
+        rows += [{"region": each, "values": {"AO_MNAEW": "0"}} for each in ("SO", None)]
+        return {"type": "determinant", "day": day, "ao": "MUNI", "rows": rows}
+
+    amounts = fact({"RT_MVP_DIST": "-20"}, day="2026-02-28", ao="MUNI", statement=True)
+    ledger = ledger_of(month("2026-02-28", "1000"), amounts, month("2026-03-31", "1500"))
+    apply_all(ledger, Estimator(ledger).events(LATER))
+    (settlement,) = apply_all(ledger, [run("S7", "2026-03-31")])
+    (found,) = [each for each in settlement.finals if each.charge == "RT_MVP_DIST"]
+    assert (str(found.amount), found.quality) == ("-30.00", "estimated")

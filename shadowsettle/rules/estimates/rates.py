@@ -154,6 +154,7 @@ RATES = (
     Rate("RT_RNU", "RT_RNU_HR", "AO_LRS_VOL", monthly=miso_rt_rnu_mn),
     Rate("RT_LOSS_DIST", "RT_LOSS_DIST_CPN", "WDR_MTR", ASSET_HOUR),
     Rate("RT_NI_DIST", "RT_NI_DIST", "AO_MKT_VOL", AO_DAY),
+    Rate("RT_MVP_DIST", "RT_MVP_DIST", "AO_MNAEW", AO_DAY),
     Rate("RT_DRR_UPL", "RT_DRR_UPL_HR", "AO_RT_EN_PUR_VOL"),
     *(
         Rate(f"RT_ASM_{x}_DIST", f"RT_ASM_{x}_DIST_HR", f"{x}_LIABLE_VOL")
