@@ -32,6 +32,12 @@ def test_the_example_of_events_settles_as_shown(page):
     assert [line for line in lines if line in shown] == shown
 
 
+def test_the_example_of_estimates_settles_as_shown():
+    page = "docs/estimates.md"
+    result = cli("settle", "-", "--estimate", "--format", "csv", input=block(page, "jsonl"))
+    assert set(block(page, "csv").splitlines()) <= set(result.stdout.splitlines())
+
+
 def test_the_example_of_a_miscellaneous_record_settles_as_shown():
     result = cli("settle", "-", "--format", "csv", input=block("docs/allocations.md", "jsonl"))
     (row,) = [row for row in csv_rows(result) if row["charge"] == "RT_MISC"]

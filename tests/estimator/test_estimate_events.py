@@ -197,7 +197,11 @@ def test_rows_of_one_frame_may_differ_in_being_estimates():
     assert [block.rank.is_estimate for block in entry.blocks] == [True, False, True]
 
 
-@pytest.mark.parametrize("rate", [each for each in RATES if not each.term and each.charge != "RT_MVP_DIST"], ids=attrgetter("name"))
+@pytest.mark.parametrize(
+    "rate",
+    [each for each in RATES if not each.term and each.charge != "RT_MVP_DIST"],
+    ids=attrgetter("name"),
+)
 def test_every_charge_type_with_a_rate_is_completed_by_it(rate):
     right = contract("R", "FTR", buyer="MUNI", source="A", sink="B", mw="10")
     found = final([*BOOK, right, fact({rate.name: "1"})], rate.charge)
