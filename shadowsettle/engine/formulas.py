@@ -13,7 +13,16 @@ from shadowsettle.engine.tracing import Operation
 
 DERIVED, DETERMINANT, FACTS = "at_grain", "determinant", "layer"
 """The operations that end a formula, read another determinant, and read facts of one rank."""
-_UNSEEN = {"spread", "whole", "estimated", "estimate_of", "firm", "whole_unless", "finished"}
+_UNSEEN = {
+    "spread",
+    "whole",
+    "estimated",
+    "estimate_of",
+    "only_with",
+    "firm",
+    "whole_unless",
+    "finished",
+}
 """They change a value's marks or its rows, and not the arithmetic. It is their last column."""
 _TESTS_OF_CODES = ("equals", "differs", "is_one_of")
 Operand = Column | int | Fraction | str

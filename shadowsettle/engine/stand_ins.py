@@ -17,6 +17,7 @@ from shadowsettle.engine.operations import (
     where,
     whole,
 )
+from shadowsettle.engine.tracing import traced
 
 
 def or_else(column: Column, stand_in: Column) -> Column:
@@ -26,7 +27,12 @@ def or_else(column: Column, stand_in: Column) -> Column:
 
 def at_rate(name: str, rate: Column, volume: Column) -> Column:
     """An estimate at the named rate. Without the rate there is none, even of no volume."""
-    return where(is_present(rate), estimate_of(name, rate * volume), MISSING)
+    return _only_with(rate, estimate_of(name, rate * volume))
+
+
+@traced
+def _only_with(needed: Column, column: Column) -> Column:
+    return where(is_present(needed), column, MISSING)
 
 
 def before_estimate(name: str, column: Column, estimate: Column) -> Column:

@@ -8,6 +8,7 @@ import numpy as np
 from shadowsettle.engine.column import ESTIMATE_OF, Column, is_estimate
 from shadowsettle.engine.determinants import Determinant
 from shadowsettle.engine.evaluation import Evaluation
+from shadowsettle.engine.exact import Mask
 from shadowsettle.engine.grains import Key
 from shadowsettle.engine.masks import union
 
@@ -25,7 +26,7 @@ class Grid:
         )
         self.rows = rows
         self._values = column.values.rearranged(lambda cells: np.broadcast_to(cells, shape))
-        self._is_real = np.broadcast_to(~union(doubts), shape)
+        self._is_real: Mask = np.broadcast_to(~union(doubts), shape)
         self._read: dict[Key, Row] = {}
 
     @classmethod
@@ -52,7 +53,7 @@ class Grid:
     def gaps(self) -> dict[Key, list[int]]:
         """The hours that have no value, for each row that has any."""
         lacking = ~self._is_real[:, 0, :]
-        is_short = lacking.any(axis=0)
+        is_short = np.count_nonzero(lacking, axis=0)
         return {
             key: np.flatnonzero(lacking[:, row]).tolist()
             for key, row in self.rows.items()

@@ -106,7 +106,7 @@ class MarketFigures:
 
 
 def _sum(days: Sequence[KnownDay], name: str, keys: Sequence[Key], hour: int) -> Fraction:
-    return sum((day.row(name, key)[hour] or 0 for day in days for key in keys), Fraction())
+    return sum((day.row(name, key)[hour] or Fraction() for day in days for key in keys), Fraction())
 
 
 def _mean_of(days: Sequence[KnownDay]) -> str:

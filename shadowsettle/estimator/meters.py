@@ -78,7 +78,9 @@ class Meters:
 
         for test in (is_alike, is_read):
             if days := self._neighbours.nearest(_SOURCES, test, self._count, _FARTHEST_DAYS):
-                total = sum((day.readings[READING].row(key)[hour] or 0 for day in days), Fraction())
+                total = sum(
+                    (day.readings[READING].row(key)[hour] or Fraction() for day in days), Fraction()
+                )
                 return total / len(days), f"like days: {span_of([day.day for day in days])}"
         return None
 

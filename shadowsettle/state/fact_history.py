@@ -190,7 +190,7 @@ def _facts(page: Page, chosen: np.ndarray) -> Iterator[tuple[tuple[int, int], Sl
         values, *(each[chosen].tolist() for each in columns), strict=True
     ):
         value = Curve.of_text(text) if text and determinant.unit == Unit.CURVE else text
-        source = page.segment.source_of(offset, row)
+        source = page.segment.source_of(offset, NONE if rank.is_estimate else row)
         if rank.is_estimate:
             source = f"estimate: {page.segment.keys[key][1]}" + f" ({source})" * bool(source)
         fact = Fact(value, source, None if revision == NONE else revision)
