@@ -19,13 +19,13 @@ class LogEstimator:
     def catch_up(self, now: datetime, before_runs: Collection[str] = ()) -> list[bytes]:
         """The events to append, each of one day. They are not given again while the log stands.
 
-        `before_runs` names the days that are about to have a run. Others keep the estimates of
-        their last run for as long as their own inputs do not change.
+        `before_runs` names the days that are about to have a run, and gets all that the log lacks.
+        Other days keep the estimates of their last run until their own inputs change.
         """
         offsets = list(self.ledger.next_offsets)
         if self.ledger.read_on():
             self.estimator = Estimator(self.ledger)
-        if offsets != self.ledger.next_offsets:
+        if before_runs or offsets != self.ledger.next_offsets:
             self._given.clear()
         events = self.estimator.events(now, before_runs, but=self.ledger.waiting_days)
         events = [each for each in events if each not in self._given]

@@ -54,6 +54,7 @@ def test_events_are_given_again_only_if_they_were_not_appended(log):
     estimator = LogEstimator(log)
     (event,) = estimator.catch_up(NOW)
     assert estimator.catch_up(NOW) == []
+    assert estimator.catch_up(NOW, before_runs=[TODAY]) == [event]
     estimator.not_appended()
     assert estimator.catch_up(NOW) == [event]
 
