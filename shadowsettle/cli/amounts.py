@@ -25,7 +25,8 @@ def amounts(
 ) -> None:
     """Print the published final amounts, run by run."""
     runs = runs_on(address, day, code)
-    report = Report(output_format, hours)
+    with_estimates = bool(address.book) or any(f.estimates for run in runs for f in run.finals)
+    report = Report(output_format, hours, with_estimates)
     for run in runs:
         if not run.fault:
             report.add(Settlement(run.record.day, run.record.run, run.finals, run.record.warnings))

@@ -75,7 +75,8 @@ def replay(
             intake.refuse_day(failure)
     for rejected in refused_here:
         refusals.add(rejected)
-    report = Report(output_format, hours)
+    with_estimates = bool(address.book) or any(f.estimates for s in settlements for f in s.finals)
+    report = Report(output_format, hours, with_estimates)
     for settlement in sorted(settlements, key=lambda each: each.day):
         if day in (None, settlement.day):
             report.add(settlement)

@@ -17,7 +17,8 @@ class LogEstimator:
         self._given: set[bytes] = set()
 
     def catch_up(self, now: datetime, before_runs: Collection[str] = ()) -> list[bytes]:
-        """The events to append, each of one day. They are not given again while the log stands.
+        """The events to append, each of one day. They are not given again while the log stands,
+        so make a new estimator if appending them fails.
 
         `before_runs` names the days that are about to have a run, and gets all that the log lacks.
         Other days keep the estimates of their last run until their own inputs change.
@@ -31,7 +32,3 @@ class LogEstimator:
         events = [each for each in events if each not in self._given]
         self._given.update(events)
         return events
-
-    def not_appended(self) -> None:
-        """The last events did not reach the log, so the next call gives them again."""
-        self._given.clear()

@@ -49,13 +49,13 @@ def test_only_changes_are_appended_and_none_again_after_a_restart(log):
     assert caught_up(log, estimator) == [{"MISO_DDC_RATE": None}, {"RT_ACT_MTR": None}]
 
 
-def test_events_are_given_again_only_if_they_were_not_appended(log):
+def test_events_are_given_again_only_by_a_new_estimator(log):
     log.publish([rate(10, "1")])
     estimator = LogEstimator(log)
     (event,) = estimator.catch_up(NOW)
     assert estimator.catch_up(NOW) == []
     assert estimator.catch_up(NOW, before_runs=[TODAY]) == [event]
-    estimator.not_appended()
+    estimator = LogEstimator(log)
     assert estimator.catch_up(NOW) == [event]
 
 
