@@ -25,7 +25,8 @@ class NetLines:
     def print(self, errors_for: ErrorsFor, refusals: Refusals) -> None:
         errors = errors_for({(day, ao) for day, _, ao, net in self._nets if net.has_estimates})
         for day, run, ao, net in self._nets:
-            line = f"net {net.amount:,f} = {net.firm:,f} firm + {net.estimated:,f} estimated."
+            rest = f"{'-' if net.estimated < 0 else '+'} {net.estimated.copy_abs():,f}"
+            line = f"net {net.amount:,f} = {net.firm:,f} firm {rest} estimated."
             if net.is_incomplete:
                 line += " It is incomplete: what is still to come, or has no estimate, is left out."
             if refusals.bearing_on(day):

@@ -9,9 +9,9 @@ from shadowsettle.estimator.known_days import Days
 from shadowsettle.estimator.what_if import with_estimates
 from shadowsettle.ledger.failures import RuleFailed, blamed_on
 from shadowsettle.ledger.finals import finals_of
+from shadowsettle.ledger.plan import in_force
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.reports.doctor.findings import Findings
-from shadowsettle.rules.catalog import CATALOG
 
 
 class Diagnosis:
@@ -33,7 +33,7 @@ class Diagnosis:
                 estimated = with_estimates(given, estimates) if estimates else None
                 self.findings.add_day(given, estimated)
                 evaluation = (estimated or given).evaluation
-                finals = finals_of(evaluation, CATALOG.charges, day, PROVISIONAL, ())
+                finals = finals_of(evaluation, in_force().charges, day, PROVISIONAL, ())
         except RuleFailed as failure:
             on_failure(failure)
         else:

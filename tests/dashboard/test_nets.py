@@ -23,7 +23,7 @@ FIELDS = ("amount", "firm_amount", "estimated_amount", "past_errors")
 @contextmanager
 def summaries(folder, southern_mwh):
     (folder / "tokens.toml").write_text(TOKENS)
-    south = [own_facts(number, "CITY", southern_mwh) for number in range(10, 14)]
+    south = [own_facts(number, "CITY", southern_mwh) for number in range(12, 14)]
     events = [*history(THIRTEEN_DAYS), node("CITY", "LZN", owner="SOUTHCO"), *south]
     source = FileSource(Intake(), keeps_snapshots=True)
     with only(CHARGES), closing(DashboardState("demo", source)) as state:
@@ -51,8 +51,8 @@ def test_the_net_is_split_and_a_limited_token_learns_nothing_of_others(tmp_path)
         north, market, settled = ask("north", 13), ask("market", 13), ask("north", 12)
     errors = {"days": 5, "low": "-3.00", "high": "5.00"}
     assert split(north["total"]) == ("3011.00", "3000.00", "11.00", errors)
-    assert split(settled["total"]) == ("3013.00", "3013.00", "0.00", None)
-    too_few = {"days": 3, "low": None, "high": None}
+    assert split(settled["total"]) == ("3011.00", "3011.00", "0.00", None)
+    too_few = {"days": 1, "low": None, "high": None}
     assert split(market["owners"]["SOUTHCO"]) == ("6022.00", "6000.00", "22.00", too_few)
     assert split(market["total"]) == ("9033.00", "9000.00", "33.00", None)
     with summaries(tmp_path, 700) as ask:

@@ -239,7 +239,7 @@ def test_every_input_that_can_be_reported_has_plain_words_and_a_source():
         for kind in ("missing", "assumed", "estimated"):
             remedy = remedy_for(name, kind)
             what, action = remedy.worded([name])
-            assert remedy is not OUR_STEP, name
+            assert remedy is not OUR_STEP and remedy == remedy_for(name, kind), name
             assert name not in what.split() and len(what.split()) > 1, name
             assert re.search(r"column|report|statement|files", action), name
 

@@ -29,17 +29,17 @@ def ledger_of(events):
     return ledger
 
 
-def uplift_on(number, events, lag=2):
+def uplift_on(number, events, lag=2, charge="RT_NI_DIST"):
     """The real amount, the estimate, and that with the last day carried forward."""
     found = Backtest(ledger_of(events), lag).of_day(day(number))
-    return next((tuple(map(str, each[3:])) for each in found if each.charge == "RT_RNU"), None)
+    return next((tuple(map(str, each[3:])) for each in found if each.charge == charge), None)
 
 
 def test_each_day_is_estimated_from_the_days_that_were_known(tmp_path):
     path = write_events(tmp_path / "book.jsonl", history([*UPLIFTS, None]))
     rows = csv_rows(cli("backtest", path, "--lag", 2, "--format", "csv"))
     columns = ("day", "real", "estimate", "error", "last_day", "last_day_error")
-    assert [tuple(map(row.get, columns)) for row in rows if row["charge"] == "RT_RNU"] == [
+    assert [tuple(map(row.get, columns)) for row in rows if row["charge"]] == [
         (day(3), "60.00", "10.00", "50.00", "10.00", "50.00"),
         (day(4), "30.00", "15.00", "15.00", "20.00", "10.00"),
         (day(5), "30.00", "30.00", "0.00", "60.00", "-30.00"),
@@ -47,13 +47,8 @@ def test_each_day_is_estimated_from_the_days_that_were_known(tmp_path):
         (day(7), "40.00", "30.00", "10.00", "30.00", "10.00"),
         (day(8), "50.00", "40.00", "10.00", "90.00", "-40.00"),
     ]
-    *_, net = [
-        line.split()
-        for line in cli("backtest", path, "--lag", 2).stdout.split("\n")
-        if "net" in line
-    ]
-    # The errors add up to 145, and those of the last day to 200.
-    assert net == ["NORTH", "net", "6", "3,050.00", "24.17", "60.00", "24.17", "33.33", "60.00"]
+    shown = cli("backtest", path, "--lag", 2, "--from", day(7)).stdout
+    assert "NORTH net 2 3,045.00 10.00 10.00 10.00 25.00 40.00" in " ".join(shown.split())
 
 
 @pytest.mark.parametrize("fields", [{}, {"statement": True}])
@@ -63,22 +58,27 @@ def test_neither_the_days_own_figures_nor_later_ones_reach_its_estimate(fields):
 
 
 def test_no_other_late_fact_of_the_day_reaches_its_estimate():
-    place = {"day": day(5), "hour": 1}
+    place = {"day": day(5)}
     late = [
-        fact({"MISO_LRS_FCT": "0.5"}, **place, ao="NORTH"),
-        fact({"RT_RNU_HR": "999"}, **place, ao="NORTH"),
-        fact({"LRS_XMPT": "Y"}, **place, node="TOWN", statement=True),
-        fact({"MISO_RT_RNU": "5555"}, **place, estimate="made with hindsight"),
+        fact({"NI_DIST_FCT": "0.5"}, **place, ao="NORTH"),
+        fact({"RT_NI_DIST": "999"}, **place, ao="NORTH"),
+        fact({"DA_VSCHD": "70"}, **place, ao="NORTH", node="HUB", statement=True),
+        fact({"MISO_NI": "5555"}, **place, estimate="made with hindsight"),
     ]
     assert uplift_on(5, [*history(UPLIFTS), *late]) == ("999.00", "30.00", "60.00")
 
 
 def test_a_months_total_is_not_known_until_the_month_is_over():
     total = fact({"MISO_RT_RNU_MN": "74400", "MISO_RT_BILL_MTR": "1000"}, day=day(1))
-    events = [*history([None]), total]
-    assert uplift_on(20, [*events, own_facts(20), figures(20, 50)]) is None
-    # 74,400 dollars over March's 744 hours of 1,000 MWh.
-    assert uplift_on(40, [*events, own_facts(40), figures(40, 50)])[:2] == ("50.00", "10.00")
+
+    def tested(number):
+        real = fact({"MISO_RT_RNU": "500", "MISO_LRS_VOL": "1000"}, day=day(number))
+        return uplift_on(number, [*history([]), total, own_facts(number), real], charge="RT_RNU")
+
+    with only(["RT_RNU"]):
+        assert tested(20) is None
+        # 74,400 dollars over March's 744 hours of 1,000 MWh.
+        assert tested(40)[:2] == ("50.00", "10.00")
 
 
 def test_a_day_that_has_only_a_statement_is_tested_on_the_statements_volumes():
@@ -87,14 +87,14 @@ def test_a_day_that_has_only_a_statement_is_tested_on_the_statements_volumes():
 
 
 def test_where_only_the_amount_has_come_that_is_the_real_one():
-    billed = fact({"RT_RNU": "45.00"}, day=day(5), ao="NORTH", statement=True)
+    billed = fact({"RT_NI_DIST": "45.00"}, day=day(5), ao="NORTH", statement=True)
     assert uplift_on(5, [*history([10, 20, 60, None, None]), billed])[:2] == ("45.00", "30.00")
 
 
 def test_settle_shows_the_net_as_firm_and_estimated_with_its_range(tmp_path):
     path = write_events(tmp_path / "book.jsonl", history(THIRTEEN_DAYS))
     *_, settled, today = cli("settle", path, "--estimate").stdout.splitlines()
-    assert settled == f"{day(12)} provisional NORTH: net 3,013.00 = 3,013.00 firm + 0.00 estimated."
+    assert settled == f"{day(12)} provisional NORTH: net 3,011.00 = 3,011.00 firm + 0.00 estimated."
     assert today == (
         f"{day(13)} provisional NORTH: net 3,011.00 = 3,000.00 firm + 11.00 estimated. "
         "On 5 earlier days the real net was -3.00 to +5.00 from the estimate, which here gives "
@@ -104,7 +104,7 @@ def test_settle_shows_the_net_as_firm_and_estimated_with_its_range(tmp_path):
 
 
 def test_a_short_history_gives_no_range(tmp_path):
-    path = write_events(tmp_path / "book.jsonl", history([10] * 9 + [None]))
+    path = write_events(tmp_path / "book.jsonl", history({1: 10, 8: 10, 9: 10, 10: None}))
     assert "too little history for a range of errors: 2 days" in (
         cli("doctor", path, "--day", day(10)).stdout
     )
@@ -114,7 +114,7 @@ def test_a_short_history_gives_no_range(tmp_path):
 def test_only_the_days_that_a_change_bears_on_are_tested_again():
     ledger, errors = ledger_of(history(THIRTEEN_DAYS)), PastErrors()
     backtest = Backtest(ledger)
-    assert len(list(backtest.update(errors, day(14)))) == 13
+    assert len(list(backtest.update(errors, day(14)))) == 7
     assert errors.range_before(day(13), "NORTH") == (5, -3, 5)
     assert list(backtest.update(errors, day(14))) == []
     apply_all(ledger, [figures(13, 19)])
@@ -123,14 +123,14 @@ def test_only_the_days_that_a_change_bears_on_are_tested_again():
 
 
 def test_a_books_log_gives_what_its_files_give(tmp_path):
-    path = write_events(tmp_path / "book.jsonl", history(THIRTEEN_DAYS))
+    path = write_events(tmp_path / "book.jsonl", history({1: 10, 8: 12, 13: None}))
     with closing(Book(tmp_path).open_log(True, 2)) as log:
         assert cli("publish", path, "--book", tmp_path).exit_code == 0
         for command in (["backtest"], ["doctor", "--day", day(13)]):
             of_files = cli(*command, path).stdout
             assert "NORTH" in of_files and cli(*command, "--book", tmp_path).stdout == of_files
         list(LogBacktest(log, errors := PastErrors()).catch_up(day(13)))
-    assert errors.range_before(day(13), "NORTH") == (5, -3, 5)
+    assert errors.days() == {day(8)}
 
 
 def test_a_range_is_judged_by_the_errors_that_were_known_on_its_day():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
+from functools import cache
 from zoneinfo import ZoneInfo
 
 from shadowsettle.schemas.market_time import EST, month_end
@@ -38,6 +39,7 @@ def with_final_prices(day: str, hour: int) -> datetime:
     return business_days[_FINAL_PRICE_BUSINESS_DAYS - 1] + timedelta(hours=17)
 
 
+@cache  # Remedies that are alike must compare equal.
 def days_later(days: int) -> Due:
     """Something that MISO issues on a date, at no known time, is late once that date is over."""
     return lambda day, hour: _midnight(day) + timedelta(days + 1, minutes=-1)

@@ -20,6 +20,7 @@ from shadowsettle.engine.exact import Mask
 from shadowsettle.engine.formulas import DETERMINANT, columns_of
 from shadowsettle.engine.grains import Book, Key, Scope
 from shadowsettle.engine.tracing import Operation
+from shadowsettle.ledger.plan import in_force
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.privacy import owners_of
@@ -84,7 +85,7 @@ _Readers = dict[_Term, list[_Term]]
 class GapFinder:
     def __init__(self, snapshot: Snapshot) -> None:
         self._evaluation, self._book = snapshot.evaluation, snapshot.book
-        self._evaluation.want(each for charge in CATALOG.charges for each in charge.determinants)
+        self._evaluation.want(each for charge in in_force().charges for each in charge.determinants)
         self._evaluation.refresh()
         self._keys = {scope: list(rows) for scope, rows in self._evaluation.layout.rows.items()}
         self._formulas: dict[int, _Formula] = {}
@@ -92,7 +93,7 @@ class GapFinder:
         self._ties: dict[tuple[Scope, Key], Mapping[str, set[str]]] = {}
 
     def gaps(self, only_missing: bool = False) -> Iterator[Gap]:
-        for charge in CATALOG.charges:
+        for charge in in_force().charges:
             seen = {ABSENT, UNNAMED}
             for root in reversed(charge.totals):
                 marks = self._evaluation.column(root).marks.keys() - seen

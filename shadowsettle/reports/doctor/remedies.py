@@ -236,7 +236,7 @@ def _of_report(report: PublicReport, kind: Kind) -> Remedy:
     action += _WITHOUT_THE_REPORT.get(report.name, "")
     if report.determinants[0].endswith("_MCP"):
         hourly = [e for e in reports_supplying(report.determinants[0])[1:] if not e.is_final]
-        if hourly and kind != "estimated":
+        if hourly and report.is_final and kind != "estimated":
             action += f" Until it is out, {hourly[0].shown_name} gives an estimate."
         action += " A price by zone needs a Zone column in your nodes."
     return Remedy(_OF_REPORTS.get(report.name, report.title), action, due)

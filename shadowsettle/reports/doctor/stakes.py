@@ -32,7 +32,7 @@ class Stake:
             self.dollars.setdefault(key, None)
         else:
             self.dollars[key] = max(abs(dollars), self.dollars.get(key) or Fraction())
-            self.bases.add(basis)
+            self.bases.update([basis] if dollars else [])
 
     def add_volume(self, day: str, place: str, hour: int, mwh: Fraction | None) -> None:
         self.places.add(place)
