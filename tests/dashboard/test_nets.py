@@ -26,7 +26,7 @@ def summaries(folder, southern_mwh):
     south = [own_facts(number, "CITY", southern_mwh) for number in range(12, 14)]
     events = [*history(THIRTEEN_DAYS), node("CITY", "LZN", owner="SOUTHCO"), *south]
     source = FileSource(Intake(), keeps_snapshots=True)
-    with only(CHARGES), closing(DashboardState("demo", source)) as state:
+    with only(CHARGES), closing(DashboardState("book", source)) as state:
         _, running = source.send(map(as_bytes, events))
         running += source.send(source.estimator.events(datetime(2026, 4, 1, tzinfo=EST)))[1]
         state.add_running([(each.read(), 0) for each in running])
