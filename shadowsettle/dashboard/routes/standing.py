@@ -127,7 +127,8 @@ def summary(
         by_owner, grid = store.by_owner(day, run, context.owners()), store.grid(day, run, owners)
     chosen = [name for name in by_owner if ao in (None, name)]
     total = merged(by_owner[name] for name in chosen)
-    errors = {name: store.past_errors.range_before(day, name) for name in by_owner}
+    past = store.past_errors
+    errors = {name: past.range_before(day, name) if past else None for name in by_owner}
     lines, refused = [], context.refused(day)
     for charge, keys in groupby(grid, lambda key: key[0]):
         slots = {key[1]: grid[key] for key in keys}
