@@ -67,8 +67,8 @@ class AmountStore:
         self._db = sqlite3.connect("", check_same_thread=False)
         self._db.executescript(_TABLES)
         self.lock = RLock()
-        self.past_errors: PastErrors | None = None
-        """How far off the estimated nets were. Whoever backtests sets it, and keeps it filled."""
+        self.past_errors = PastErrors()
+        """How far off the estimated nets were. A backtest fills it, from any thread."""
 
     def close(self) -> None:
         with self.lock:

@@ -28,6 +28,8 @@ class PastErrors:
     """Each owner's errors by day. One thread may fill it while others read it."""
 
     def __init__(self) -> None:
+        self.is_kept = False
+        """A backtest fills it. Until then, its being empty says nothing of the history."""
         self._lock = Lock()
         self._of_owner: dict[str, dict[str, Decimal]] = defaultdict(dict)
 

@@ -81,6 +81,7 @@ class Backtest:
         After each day it yields the owners whose errors changed, so the caller can do other work
         or stop. The next call goes on where this one left off.
         """
+        errors.is_kept = True
         past = {day for day in self._ledger.days if day < today}
         for day in sorted(past | errors.days(), reverse=True):
             may_use = self._known_on(day)

@@ -11,7 +11,6 @@ from two_owners import SECRETS, TOKENS, served
 
 from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.dashboard.tokens import Keys, read_tokens
-from shadowsettle.reports.nets import PastErrors
 from shadowsettle.schemas.market_time import EST
 from shadowsettle.service.backtest import Backtest
 from shadowsettle.service.file_source import FileSource
@@ -31,7 +30,6 @@ def summaries(folder, southern_mwh):
         _, running = source.send(map(as_bytes, events))
         running += source.send(source.estimator.events(datetime(2026, 4, 1, tzinfo=EST)))[1]
         state.add_running([(each.read(), 0) for each in running])
-        state.store.past_errors = PastErrors()
         list(Backtest(source.ledger).update(state.store.past_errors, day(13)))
         with served(state, Keys(read_tokens(folder / "tokens.toml"))) as client:
 

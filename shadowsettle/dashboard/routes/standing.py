@@ -128,7 +128,7 @@ def summary(
     chosen = [name for name in by_owner if ao in (None, name)]
     total = merged(by_owner[name] for name in chosen)
     past = store.past_errors
-    errors = {name: past.range_before(day, name) if past else None for name in by_owner}
+    errors = {name: past.range_before(day, name) if past.is_kept else None for name in by_owner}
     lines, refused = [], context.refused(day)
     for charge, keys in groupby(grid, lambda key: key[0]):
         slots = {key[1]: grid[key] for key in keys}
