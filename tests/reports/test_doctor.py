@@ -3,6 +3,7 @@
 import re
 from datetime import datetime
 
+import desk_book
 import pytest
 from support import cli, csv_rows, fact, write_events
 
@@ -247,3 +248,10 @@ def test_every_input_that_can_be_reported_has_plain_words_and_a_source():
 def test_settle_points_to_doctor_and_to_estimates(tmp_path):
     told = cli("settle", write_book(tmp_path)).stderr
     assert "`shadowsettle doctor`" in told and "--estimate" in told
+
+
+def test_misos_statement_removes_the_lines_of_the_markets_figures(tmp_path):
+    desk_book.write_book(tmp_path, statement_days=[])
+    assert len(lines(doctor(tmp_path), "MISO's")) == 3
+    desk_book.write_statements(tmp_path, desk_book.TODAY)
+    assert lines(doctor(tmp_path), "MISO's") == []
