@@ -109,7 +109,7 @@ def test_finals_equal_settle_and_replay_on_the_same_events(rig):
 def test_the_log_is_keyed_by_day_and_runs_are_stamped(rig):
     rig.publish(sale())
     assert rig.command("run", DAY, "S7").exit_code == 0
-    records = rig.records(rig.cluster.events)
+    records = rig.events()
     copies = [r for r in records if json.loads(r.value)["type"] == "contract"]
     assert sorted((r.partition, r.headers[0][0]) for r in copies) == [
         (partition, "shadowsettle-copy") for partition in range(PARTITIONS)

@@ -162,7 +162,7 @@ def on_a_terminal(rig, answer, *arguments):
     status = subprocess.run(command, stdin=theirs, stderr=theirs, timeout=120).returncode
     os.close(theirs)
     os.close(ours)
-    return status, len(rig.records(rig.cluster.events))
+    return status, len(rig.events())
 
 
 def test_on_a_terminal_it_asks_first(rig):

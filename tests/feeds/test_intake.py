@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from mock_miso import INTERVAL, Market, reply, serving
 from on_kafka.rig import PARTITIONS, SHADOWSETTLE, eventually
-from support import DAY, contract, fact, node, run, write_events
+from support import DAY, contract, csv_rows, fact, node, run, write_events
 
 from shadowsettle.schemas.amounts import Final, Position, RunRecord, checksum
 from shadowsettle.schemas.codec import encode
@@ -51,13 +51,16 @@ def test_a_watch_publishes_each_line_once_across_restarts(rig):
         wait_for("Published 1 event")
         write_events(folder / "b.jsonl", [rate("4"), rate("5")])
         wait_for("Published 2 events")
-    events = rig.values(rig.cluster.events)
+    events = [json.loads(each.value) for each in rig.events()]
     rows = [row for e in events if e["type"] != "node" for row in e.get("rows", [e])]
     assert [row.get("run") or row["values"]["ENERGY_MKT_RATE"] for row in rows] == [
         *("1", "S7", "2", "3", "4", "5")
     ]
     assert sum(event["type"] == "node" for event in events) == PARTITIONS
     assert len(rig.values(rig.cluster.rejected)) == 1
+    imports = csv_rows(rig.command("imports", "--format", "csv"))
+    assert sum(int(each["events"]) for each in imports) == 7
+    assert {(each["via"], each["status"]) for each in imports} == {("watch", "standing")}
 
 
 def test_the_feed_follows_the_book_and_repeats_nothing_across_restarts(rig):

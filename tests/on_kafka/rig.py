@@ -125,6 +125,10 @@ class Rig:
     def values(self, topic):
         return [json.loads(record.value) for record in self.records(topic)]
 
+    def events(self):
+        """The records of the log, but for those that only describe an import."""
+        return [each for each in self.records(self.cluster.events) if not _is_import(each.value)]
+
     def wait_for_workers(self):
         """Until the workers have published all that the log gives rise to."""
 
@@ -149,6 +153,10 @@ class Rig:
         """The provisional amounts of the charge type that `sale` moves."""
         running = self.values(self.cluster.provisional)
         return [each for each in running if each["charge"] == "RT_NASSET_EN"]
+
+
+def _is_import(value):
+    return (value or b"").startswith(b'{"v":1,"type":"import"')
 
 
 @contextmanager

@@ -120,14 +120,14 @@ def test_a_backup_is_one_cut_while_a_worker_and_a_publisher_write(rig, target):
     eventually(lambda: worker.log.read_text().count("took partition") == PARTITIONS)
     refused(rig.command("restore", VERSION_1), "workers are running")
     with ThreadPoolExecutor(1) as thread:
-        publishing = thread.submit(publish)
+        sending = thread.submit(publish)
         try:
             eventually(lambda: rig.records(rig.cluster.runs))
             with closing(KafkaLog(rig.topics)) as log:
                 cuts = [take_backup(log, rig.folder / f"cut{n}", 60, int) for n in range(2)]
         finally:
             is_over.set()
-        publishing.result()
+        sending.result()
     worker.terminate()
     assert cuts[0].count("events") < cuts[1].count("events")
     for number in range(2):

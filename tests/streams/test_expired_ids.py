@@ -1,5 +1,6 @@
 """A broker that forgets an idle transactional id after two seconds, and not after a week."""
 
+import json
 import subprocess
 from contextlib import closing
 
@@ -37,7 +38,7 @@ def rate(value):
 
 
 def rates(rig):
-    return [each["values"]["ENERGY_MKT_RATE"] for each in rig.values(rig.cluster.events)]
+    return [json.loads(each.value)["values"]["ENERGY_MKT_RATE"] for each in rig.events()]
 
 
 def wait_for_expiry(rig):

@@ -1,5 +1,6 @@
 """Topics that someone else made, and clusters that refuse some of our settings."""
 
+import json
 import os
 import re
 from contextlib import closing
@@ -143,7 +144,7 @@ def test_small_topics_take_what_fits_once_compressed_and_refuse_the_rest(cluster
     with closing(Rig(cluster.servers, cluster.prefix, tmp_path)) as rig:
         result = rig.command("publish", rig.file([*loose, *frames]))
         assert "Published 2,001 events" in result.stderr, result.stderr
-        assert sum(len(each.get("rows", "1")) for each in rig.values(cluster.events)) == 3000
+        assert sum(len(json.loads(each.value).get("rows", "1")) for each in rig.events()) == 3000
         (rejected,) = rig.values(cluster.rejected)
     assert rejected["days"] == [DAY]
     assert run_the_mends(cluster, rejected["reason"]) == {"events"}
