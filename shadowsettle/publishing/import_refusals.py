@@ -39,7 +39,9 @@ class ImportRefusals:
         before = list(self._next_offsets)
         for number, end in enumerate(self._log.end_offsets(REJECTED)):
             if end > self._next_offsets[number]:
-                for record in self._log.read(REJECTED, number, self._next_offsets[number], end):
+                # All are read first, since each may need a record of another topic.
+                records = list(self._log.read(REJECTED, number, self._next_offsets[number], end))
+                for record in records:
                     self._add(number, record)
                 self._next_offsets[number] = end
         return self._next_offsets != before

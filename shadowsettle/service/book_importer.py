@@ -108,6 +108,11 @@ class BookImporter:
             return None  # It is being written anew, so what it lacks may be yet to come.
         return self._add_version(file, last, standing, writer, refused)
 
+    def compare_sources(self) -> None:
+        """Say where the files that were taken since the last call replace another's values."""
+        for text, is_warning in self._comparison.findings():
+            self._say(f"{'warning' if is_warning else 'note'}: {text}", "yellow" * is_warning)
+
     def _go_on(self, file: BookFile, last: ImportRecord, writer: VersionWriter) -> Imported:
         """Its terms reach more days, lines were added, or a kill came before its last run."""
         assert last.file
@@ -196,7 +201,7 @@ class BookImporter:
         return refuse
 
     def _check(self, entries: Iterator[Entry], is_first: bool) -> None:
-        """Warn of doubtful runs and end dates, and of values that replace another file's.
+        """Warn of doubtful runs and end dates, and keep a new file's values to compare them.
 
         The rows of an edit keep their old places, so they are not compared as if they came last.
         """
@@ -211,8 +216,6 @@ class BookImporter:
             self._say(f"warning: {text}", "yellow")
         for entry in sent if is_first else ():
             self._comparison.add(entry)
-        for text, is_warning in self._comparison.findings():
-            self._say(f"{'warning' if is_warning else 'note'}: {text}", "yellow" * is_warning)
 
     def _tell(self, file: BookFile, record: ImportRecord, is_edit: bool) -> None:
         for note in file.notes:

@@ -81,6 +81,8 @@ class BookWatcher:
         if self._is_revisit_due:
             self._revisit(set())
             self._is_revisit_due = False
+        if self._imported:
+            self._importer.compare_sources()
         imported, self._imported = self._imported, []
         return imported
 

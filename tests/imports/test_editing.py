@@ -249,6 +249,12 @@ def test_rates_reach_the_days_that_come_after_them_and_open_no_others(desk, term
     assert desk.statuses().count(("rates.csv", "standing")) == 1
 
 
+def test_a_file_that_replaces_the_values_of_another_is_pointed_out(desk):
+    table(desk, "a.csv", (DAY, 1, 10))
+    table(desk, "b.csv", (DAY, 1, 11))
+    assert [text for text in desk.said if "a.csv" in text and "b.csv" in text]
+
+
 def test_a_statement_is_reported_with_its_day_and_run(desk):
     (found,) = desk.write("s.csv", "day,run,ao,charge,amount", f"{DAY},S7,NORTH,RT_NASSET_EN,300")
     assert found.statements == [(DAY, "S7")]

@@ -10,7 +10,7 @@ from uuid import uuid4
 
 import pytest
 from kafka import TopicPartition
-from on_kafka.rig import PARTITIONS, Rig, eventually
+from on_kafka.rig import PARTITIONS, Rig, eventually, publishing
 from on_kafka.shortcuts import ONE_CHARGE_TYPE, done
 from some_charges import only
 from support import DAY, as_bytes, cli, day_totals, fact, node, run, sale
