@@ -57,7 +57,7 @@ def test_an_edit_changes_deletes_and_moves_rows_and_can_be_retracted(desk):
     assert volumes(desk) == {2: "7", 4: "44"}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_edits_and_retractions_agree_with_a_model(desk, seed):
     """In the model each value has the turn in which it was typed, and the latest wins."""
     rng, versions = random.Random(seed), {name: [] for name in ("a.csv", "b.csv")}

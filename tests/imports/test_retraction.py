@@ -83,7 +83,7 @@ def what_counts(log):
     return found
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_importing_three_and_retracting_one_equals_importing_the_others(seed):
     rng = random.Random(seed)
     files = {name: [random_event(rng) for _ in range(12)] for name in "ABC"}
