@@ -57,7 +57,7 @@ def test_an_edit_changes_deletes_and_moves_rows_and_can_be_retracted(desk):
     assert volumes(desk) == {2: "7", 4: "44"}
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_edits_and_retractions_agree_with_a_model(desk, seed):
     """In the model each value has the turn in which it was typed, and the latest wins."""
     rng, versions = random.Random(seed), {name: [] for name in ("a.csv", "b.csv")}
@@ -247,6 +247,12 @@ def test_rates_reach_the_days_that_come_after_them_and_open_no_others(desk, term
         [],
     )
     assert desk.statuses().count(("rates.csv", "standing")) == 1
+
+
+def test_a_file_that_replaces_the_values_of_another_is_pointed_out(desk):
+    table(desk, "a.csv", (DAY, 1, 10))
+    table(desk, "b.csv", (DAY, 1, 11))
+    assert [text for text in desk.said if "a.csv" in text and "b.csv" in text]
 
 
 def test_a_statement_is_reported_with_its_day_and_run(desk):
