@@ -34,9 +34,15 @@ class AmountRow(NamedTuple):
     missing: tuple[str, ...]
     refused: tuple[str, ...]
     assumed: tuple[str, ...]
+    estimates: tuple[str, ...]
 
     def cells(self) -> list[Cell]:
-        return [*self[:-3], " ".join(self.missing), "; ".join(self.refused), " ".join(self.assumed)]
+        """For COLUMNS."""
+        return [*self[:8], " ".join(self.missing), "; ".join(self.refused), " ".join(self.assumed)]
+
+
+COLUMNS = AmountRow._fields[:-1]
+"""Those of every CSV of amounts. Some add `estimates`."""
 
 
 def rows_of(finals: Iterable[Final]) -> Iterator[AmountRow]:
@@ -55,6 +61,7 @@ def rows_of(finals: Iterable[Final]) -> Iterator[AmountRow]:
                 part.missing,
                 (),
                 part.assumed,
+                part.estimates,
             )
 
 
@@ -66,7 +73,7 @@ class CsvWriter:
         self._with_estimates = with_estimates
         self._held = SpooledTemporaryFile(_MOST_BYTES_IN_MEMORY)  # noqa: SIM115 - see `close`
         self._sizes: list[tuple[str, int]] = []
-        self._header = _line(AmountRow._fields) + ",estimates" * with_estimates + "\n"
+        self._header = _line(COLUMNS) + ",estimates" * with_estimates + "\n"
 
     def add(self, day: str, finals: Iterable[Final]) -> None:
         """The rows of `rows_of`. What a final's rows share is quoted only once."""

@@ -17,11 +17,9 @@ from shadowsettle.readers.reading import total_size
 from shadowsettle.readers.report_days import HISTORY_DAYS
 from shadowsettle.rules.estimates.rates import BILLED
 from shadowsettle.rules.other_days import MONTH, YEAR, earlier_days
-from shadowsettle.schemas.amounts import Position
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.market_time import shifted
-from shadowsettle.schemas.provisional_records import Running
 from shadowsettle.service.intake import Intake
 from shadowsettle.service.log_events import events_of
 from shadowsettle.service.parallel_runs import ParallelRuns
@@ -99,16 +97,6 @@ class FileSource(Source):
                 self._apply(entry)
             yield from runs.ended()
         self._estimate(self._estimator.events)
-
-    def send(self, events: Iterable[bytes]) -> tuple[list[Settlement], list[Running]]:
-        """Apply events as a worker would. Other threads may be asking for snapshots."""
-        with self._lock:
-            runs: list[Settlement] = []
-            for entry in map(read_entry, events):
-                entry.source = f"event {self._ledger.next_offset + 1}"
-                runs += filter(None, [self._ledger.apply(entry)])
-            last = Position(partition=0, offset=self._ledger.next_offset - 1)
-            return runs, self._ledger.provisional_changes(last)
 
     def run_every_day(self, code: str) -> Iterator[Settlement]:
         with (

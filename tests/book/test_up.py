@@ -4,6 +4,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from pathlib import Path
 
 import click
 import pytest
@@ -12,6 +13,8 @@ from small_statements import billed, det, xml
 from some_charges import only
 from support import DAY, cli, csv_rows
 
+from shadowsettle.book.folder import Book
+from shadowsettle.book.reconciled import ReconciledFile
 from shadowsettle.cli.main import main
 
 RATE = "Day,ENERGY_MKT_RATE\n2026-03-01,0.09\n"
@@ -180,3 +183,13 @@ def test_a_book_moves_to_kafka_and_back_with_the_same_finals(book, broker, tmp_p
     assert done("up", moved, "--once").stderr == "Up to date.\n"
     assert (moved / ".shadowsettle" / "log.sqlite").exists()
     assert finals("--book", moved) == expected
+
+
+def test_a_book_of_version_1_goes_on_where_it_was(tmp_path):
+    book = shutil.copytree(Path(__file__).parent.parent / "formats" / "book-v1", tmp_path / "book")
+    (book / "hidden").rename(book / ".shadowsettle")
+    said = done("run", DAY, "S14", "--book", book).stderr
+    assert "Imported" not in said and "differ" not in said
+    assert finals("--book", book) == [FIRST, ("S14", "2600.00", "100.00")]
+    assert Book(book).choices().dates == "month-first"
+    assert [each.differing for each in ReconciledFile(Book(book)).summaries] == [["DA_ASSET_EN"]]

@@ -9,7 +9,7 @@ from itertools import product, zip_longest
 import pytest
 from fastapi.routing import iter_route_contexts
 from some_charges import only
-from support import DAY, as_bytes, write_events
+from support import DAY, as_bytes, running_changes, write_events
 from two_owners import SECRETS, TOKENS, closed_paths, events_of, served
 from two_worlds import FOREIGN_DAY, MARKET_DAY, later, world
 
@@ -18,6 +18,7 @@ from shadowsettle.dashboard.app import build_app
 from shadowsettle.dashboard.guard import Gate
 from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.dashboard.tokens import Keys, read_tokens
+from shadowsettle.ledger.entries import read_entry
 from shadowsettle.readers.choices import NO_CHOICES
 from shadowsettle.service.file_source import FileSource
 from shadowsettle.service.intake import Intake
@@ -89,8 +90,11 @@ def questions(names):
 
 def feed(state, events):
     """As a worker would publish them: running amounts, and runs."""
-    runs, running = state.facts.send(map(as_bytes, events))
-    state.add_running([(each.read(), 0) for each in running])
+    ledger, runs = state.facts.ledger, []
+    for entry in (read_entry(as_bytes(each)) for each in events):
+        entry.source = f"event {ledger.next_offset + 1}"
+        runs += filter(None, [ledger.apply(entry)])
+    state.add_running([(each, 0) for each in running_changes(ledger)])
     for each in runs:
         state.add_run(each, 0)
 
@@ -129,8 +133,8 @@ def files(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with both_worlds("demo", tmp_path_factory.mktemp("worlds")) as worlds:
+def book(tmp_path_factory):
+    with both_worlds("book", tmp_path_factory.mktemp("worlds")) as worlds:
         yield worlds
 
 
@@ -177,7 +181,7 @@ def differences(first, second):
 def cases():
     """What is worked from the facts does not depend on how the amounts came, and is asked once."""
     of_facts = ("/api/corrections", "/api/explanation", "/api/intervals", "/api/reconciliation")
-    for source, (method, path, names) in product(("files", "demo"), list(routes())):
+    for source, (method, path, names) in product(("files", "book"), list(routes())):
         if source == "files" or path not in of_facts:
             yield pytest.param(source, method, path, names, id=f"{source} {method} {path}")
 

@@ -30,7 +30,7 @@ from shadowsettle.dashboard.parameters import (
     moment,
 )
 from shadowsettle.ledger.settlement import PROVISIONAL
-from shadowsettle.reports.amount_rows import AmountRow
+from shadowsettle.reports.amount_rows import COLUMNS, AmountRow
 from shadowsettle.reports.nets import FEWEST_DAYS, ErrorRange
 from shadowsettle.schemas.amounts import Quality
 from shadowsettle.schemas.codec import dump_json
@@ -53,6 +53,7 @@ class Row(BaseModel):
     missing: list[str]
     refused: RefusedNames
     assumed: list[str] = Field(description="The absent inputs whose defaults it rests on.")
+    estimates: list[str] = Field(description="The inputs whose estimates it rests on. Not in CSV.")
 
 
 class Sum(Amount):
@@ -164,7 +165,7 @@ def amounts(
     rows = (row for code in codes for row in _rows(context, day, code, ao))
     if kind == "csv":
         lines = map(AmountRow.cells, rows)
-        return csv_file(f"amounts-{day}-{run or 'all'}", AmountRow._fields, lines)
+        return csv_file(f"amounts-{day}-{run or 'all'}", COLUMNS, lines)
     return StreamingResponse(_json_array(rows), media_type="application/json")
 
 
@@ -185,9 +186,7 @@ def _rows(context: RequestContext, day: str, run: str, ao: str | None) -> Iterat
         for cell in cells:
             if cell.slot != NO_HOUR:
                 hour = None if cell.slot == TOTAL else cell.slot
-                yield AmountRow(
-                    day, run, name, cell.charge, hour, *cell[3:7], refused, cell.assumed
-                )
+                yield AmountRow(day, run, name, cell.charge, hour, *cell[3:7], refused, *cell[7:])
 
 
 def _running(store: AmountStore, day: str, last: Sequence[str], ao: str) -> Iterator[Cell]:
