@@ -4,7 +4,9 @@ NORTH's facts, the prices and the market's totals are the same in both. So is th
 of those events in the log, since an explanation cites it.
 """
 
-from support import DAY, NO_FEES, contract, fact, generator, node, run
+from support import DAY, NO_FEES, as_bytes, contract, fact, generator, node, run, running_changes
+
+from shadowsettle.ledger.entries import read_entry
 
 MARKET_DAY, FOREIGN_DAY = "2026-03-09", "2026-03-20"
 _NODES = ("CITY", "SOLD", "BOUGHT", "LENT", "SOUTHTOWN", "EASTTOWN", "SOUTHGEN", "HUB")
@@ -114,3 +116,14 @@ def _whole_market(either):
 def later(number):
     """What others send while NORTH listens to the stream."""
     return [load("SOUTHTOWN", 5), load("SOUTHTOWN", 5, "2026-03-21")] * number
+
+
+def feed(state, events):
+    """As a worker would publish them: running amounts, and runs."""
+    ledger, runs = state.facts.ledger, []
+    for entry in (read_entry(as_bytes(each)) for each in events):
+        entry.source = f"event {ledger.next_offset + 1}"
+        runs += filter(None, [ledger.apply(entry)])
+    state.add_running([(each, 0) for each in running_changes(ledger)])
+    for each in runs:
+        state.add_run(each, 0)

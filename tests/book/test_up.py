@@ -189,7 +189,7 @@ def test_a_book_of_version_1_goes_on_where_it_was(tmp_path):
     book = shutil.copytree(Path(__file__).parent.parent / "formats" / "book-v1", tmp_path / "book")
     (book / "hidden").rename(book / ".shadowsettle")
     said = done("run", DAY, "S14", "--book", book).stderr
-    assert "Imported" not in said and "differ" not in said
+    assert "Imported" not in said and "MISO's statement" not in said
     assert finals("--book", book) == [FIRST, ("S14", "2600.00", "100.00")]
     assert Book(book).choices().dates == "month-first"
     assert [each.differing for each in ReconciledFile(Book(book)).summaries] == [["DA_ASSET_EN"]]

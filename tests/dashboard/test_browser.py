@@ -124,7 +124,7 @@ def test_runs_are_compared_and_the_download_is_what_was_published(state, page):
     expect(page.locator(".corrections header h2")).to_have_text("Corrections from S7 to S14")
     expect(page.locator(".runs tfoot td.number")).to_have_text(["200.00", "260.00", "+60.00"])
     expect(page.locator(".corrections summary")).to_have_text(
-        [re.compile(r"RT_FIN \(SALE, HE 1\)10 → 12 partition .*\+60\.00")]
+        [re.compile(r"RT_FIN \(SALE, HE 1\)10 → 12 .*jsonl:1 .*partition .*\+60\.00")]
     )
 
     page.goto(state.url)
@@ -174,7 +174,8 @@ def test_a_rejected_event_and_a_stopped_worker_need_attention(state, page):
     expect(page.locator(".workers")).to_contain_text("The workers have settled all of the log")
     state.rig.workers[0].kill()
     state.rig.publish([sold("13")])
-    expect(page.locator(".workers tbody tr")).to_have_count(1)
+    # The day's partition waits, and so does partition 0, which holds the record of the import.
+    expect(page.locator(".workers tbody tr")).to_have_count(2)
 
 
 def test_one_owners_token_shows_nothing_of_the_other(browser, state):

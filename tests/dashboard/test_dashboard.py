@@ -79,9 +79,9 @@ def test_the_amounts_are_the_rows_that_settle_prints(client, path):
     printed = csv_rows(cli("settle", path, "--format", "csv"))
     assert get(client, "amounts", day=DAY, format="csv") == printed
     rows = get(client, "amounts", day=DAY)
-    assert [list(row) for row in rows] == [list(row) for row in printed]
+    assert [list(row) for row in rows] == [[*row, "estimates"] for row in printed]
     assert [tuple(row.values())[1:] for row in rows if row["charge"] == "RT_NASSET_EN"] == [
-        (run, "NORTH", "RT_NASSET_EN", hour, amount, delta, "complete", [], [], [])
+        (run, "NORTH", "RT_NASSET_EN", hour, amount, delta, "complete", [], [], [], [])
         for run, amount, delta in [
             ("S7", "300.00", "300.00"),
             ("S14", "360.00", "60.00"),

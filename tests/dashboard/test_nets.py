@@ -6,8 +6,9 @@ from datetime import datetime
 import pytest
 from small_history import CHARGES, THIRTEEN_DAYS, day, history, own_facts
 from some_charges import only
-from support import as_bytes, node
+from support import node
 from two_owners import SECRETS, TOKENS, served
+from two_worlds import feed
 
 from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.dashboard.tokens import Keys, read_tokens
@@ -27,9 +28,8 @@ def summaries(folder, southern_mwh):
     events = [*history(THIRTEEN_DAYS), node("CITY", "LZN", owner="SOUTHCO"), *south]
     source = FileSource(Intake(), keeps_snapshots=True)
     with only(CHARGES), closing(DashboardState("book", source)) as state:
-        _, running = source.send(map(as_bytes, events))
-        running += source.send(source.estimator.events(datetime(2026, 4, 1, tzinfo=EST)))[1]
-        state.add_running([(each.read(), 0) for each in running])
+        feed(state, events)
+        feed(state, source.estimator.events(datetime(2026, 4, 1, tzinfo=EST)))
         list(Backtest(source.ledger).update(state.store.past_errors, day(13)))
         with served(state, Keys(read_tokens(folder / "tokens.toml"))) as client:
 

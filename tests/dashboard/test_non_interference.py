@@ -9,16 +9,15 @@ from itertools import product, zip_longest
 import pytest
 from fastapi.routing import iter_route_contexts
 from some_charges import only
-from support import DAY, as_bytes, running_changes, write_events
+from support import DAY, write_events
 from two_owners import SECRETS, TOKENS, closed_paths, events_of, served
-from two_worlds import FOREIGN_DAY, MARKET_DAY, later, world
+from two_worlds import FOREIGN_DAY, MARKET_DAY, feed, later, world
 
 from shadowsettle.cli.serve import state_of_files
 from shadowsettle.dashboard.app import build_app
 from shadowsettle.dashboard.guard import Gate
 from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.dashboard.tokens import Keys, read_tokens
-from shadowsettle.ledger.entries import read_entry
 from shadowsettle.readers.choices import NO_CHOICES
 from shadowsettle.service.file_source import FileSource
 from shadowsettle.service.intake import Intake
@@ -86,17 +85,6 @@ def questions(names):
     if "before" in names:
         varied += [combined[1] | {"format": "csv"}]
     return [{k: v for k, v in each.items() if v is not None} for each in combined + varied]
-
-
-def feed(state, events):
-    """As a worker would publish them: running amounts, and runs."""
-    ledger, runs = state.facts.ledger, []
-    for entry in (read_entry(as_bytes(each)) for each in events):
-        entry.source = f"event {ledger.next_offset + 1}"
-        runs += filter(None, [ledger.apply(entry)])
-    state.add_running([(each, 0) for each in running_changes(ledger)])
-    for each in runs:
-        state.add_run(each, 0)
 
 
 @contextmanager
