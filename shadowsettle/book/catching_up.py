@@ -6,12 +6,11 @@ from time import monotonic, sleep
 from typing import TYPE_CHECKING
 
 from shadowsettle.book.folder import Book
+from shadowsettle.book.folder_notes import deleted, example_rates, not_imported
 from shadowsettle.book.requests import Requests
-from shadowsettle.feeds.file_checkpoints import digest_of
-from shadowsettle.feeds.folder_watch import Due, FolderWatch
 from shadowsettle.publishing.importing import Say
 from shadowsettle.publishing.imports import Imports
-from shadowsettle.schemas.errors import BadInput, Unavailable
+from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.state.log import Log
 
 if TYPE_CHECKING:
@@ -20,7 +19,6 @@ if TYPE_CHECKING:
 _POLL_SECONDS = 0.025
 _QUIET_SECONDS = 3
 _READER_SECONDS, _WRITER_SECONDS = 15, 600
-_MOST_NAMED = 3
 
 
 class CatchUp:
@@ -53,18 +51,18 @@ def catching_up(book: Book, say: Say) -> Iterator[CatchUp]:
 
 def wait_or_warn(book: Book, log: Log, say: Say) -> None:
     """For a command that only reads, and so imports nothing itself."""
+    is_level = False
     with suppress(OSError):  # Its user may have no right to write there.
         try:
-            if _is_kept(book) and _asked(book, (), _READER_SECONDS, say):
-                return
+            is_level = _is_kept(book) and _asked(book, (), _READER_SECONDS, say)
         except Unavailable as error:
             say(f"warning: {error}, so the latest files may be left out", "yellow")
-            return
-    if names := _not_imported(book, log):
-        more = f" and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
-        listed = ", ".join(names[:_MOST_NAMED]) + more
-        way_out = "`shadowsettle up` imports them; with --once it then exits"
-        say(f"warning: new or changed files are left out: {listed}. {way_out}.", "yellow")
+    imports = Imports(log)
+    left_out = () if is_level else not_imported(book.folder, imports)
+    for text in (*left_out, *example_rates(imports)):
+        say(f"warning: {text}", "yellow")
+    for text in deleted(book.folder, imports):
+        say(f"note: {text}", "")
 
 
 def _is_kept(book: Book) -> bool:
@@ -85,15 +83,3 @@ def _asked(book: Book, before_runs: Collection[str], seconds: int, say: Say) -> 
                 say(f"Waiting for `up` to catch up with {book.folder}.", "")
             sleep(_POLL_SECONDS)
     return True
-
-
-def _not_imported(book: Book, log: Log) -> list[str]:
-    files = {each.source: each.file for each in Imports(log).records.values() if each.file}
-    (watch := FolderWatch(book.folder, 0)).look(0)
-    names = []
-    for path, stamp in watch.stamps().items():
-        with suppress(BadInput):
-            known = files.get(path.name)
-            if stamp.size and (not known or known.digest != digest_of(Due(path, stamp, False))):
-                names.append(path.name)
-    return names

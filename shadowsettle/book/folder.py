@@ -73,7 +73,7 @@ class Book:
     @contextmanager
     def lock(self, name: str, wait_seconds: float = -1) -> Iterator[bool]:
         """Yields whether it was had in time. The system frees it when the process ends."""
-        self.hidden.mkdir(0o700, exist_ok=True)
+        self.hidden.mkdir(0o700, parents=True, exist_ok=True)
         lock = FileLock(self.hidden / f"{name}.lock", wait_seconds, thread_local=False)
         try:
             lock.acquire()

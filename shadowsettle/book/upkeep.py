@@ -13,6 +13,7 @@ from time import monotonic, sleep
 
 from shadowsettle.book.address import LogAddress
 from shadowsettle.book.folder import Book
+from shadowsettle.book.folder_notes import example_rates
 from shadowsettle.book.log import Fenced
 from shadowsettle.book.requests import Requests
 from shadowsettle.book.settling import Settling
@@ -92,6 +93,8 @@ class Upkeep:
             while not self.stopping.is_set():
                 if watcher.look(now := monotonic()):
                     self._imported_at = monotonic()
+                    for text in example_rates(watcher.imports):
+                        self._say(f"warning: {text}", "yellow")
                 if not watcher.has_files_waiting:
                     self._looked_at = now
                     went_well()

@@ -86,9 +86,7 @@ def check_offers(
 
 def _standing_files(address: LogAddress, folder: Path) -> tuple[Path, ...]:
     with address.opened() as log:
-        found = Imports(log)
-    standing = (e for e in found.records.values() if e.file and found.status(e) == "standing")
-    names = dict.fromkeys(each.source for each in standing)
+        names = Imports(log).standing_files()
     return tuple(filter(Path.is_file, (folder / name for name in names)))
 
 

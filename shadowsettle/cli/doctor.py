@@ -1,5 +1,6 @@
 """`doctor`: what a book lacks, by the dollars at stake."""
 
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 
@@ -78,7 +79,7 @@ def _print_nets(diagnosis: Diagnosis, book: whole_book.WholeBook) -> None:
     shown = settled[-_MOST_NET_DAYS:]
     lines = NetLines()
     for each in shown:
-        lines.add(each)
+        lines.add(replace(each, run="now"))
     lines.print(Backtest(book.ledger, estimator=book.estimator).errors_for, book.refusals)
     if left_out := len(settled) - len(shown):
         say(f"The nets of {plural(left_out, 'earlier day')} are left out; --to shows them.")

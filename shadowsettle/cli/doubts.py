@@ -23,7 +23,8 @@ _HOW_TO_STATE_NONE = (
 _WHERE_TO_LOOK = "`shadowsettle doctor` says in plain words what supplies each of these."
 _HOW_TO_ESTIMATE = " `settle --estimate` estimates MISO's figures from other days."
 _HOW_TO_DISMISS = (
-    "Publish what was refused again, mended, and then dismiss it with `shadowsettle refusals`."
+    "Under `up`, mend the file and save it. Otherwise publish what was refused again, mended, and "
+    "then dismiss it with `shadowsettle refusals`."
 )
 
 

@@ -20,6 +20,15 @@ from shadowsettle.readers.statements.lines import StatementLines
 from shadowsettle.reports.sheets import Table, csv_bytes
 from shadowsettle.schemas.codec import rejection
 
+_BLANK = {
+    "nodes.csv": b"Node,Kind,Owner,Asset,LBA,Zone,Region,From,To\r\n",
+    "schedules.csv": b"Day,HE,Node,DA_SCHD (MWh)\r\n",
+    "meters.csv": b"Day,HE,Node,RT_ACT_MTR (MWh)\r\n",
+}
+_HOW_TO_FILL = (
+    "Name each node as MISO does. A load has Kind LZN and Asset LOAD. A generator has GND and "
+    "GENRES, and a battery GND and ESR. Volumes are positive for load, and negative for output."
+)
 _NOT_STATED = (
     "A statement does not show an asset's LBA, Zone or Region, so they are blank. Nor does it show "
     "that units form a plant, or what an FTR cost. Nodes and schedules hold from the first day "
@@ -37,15 +46,22 @@ _NOT_STATED = (
     multiple=True,
     help="Draft from MISO's statements: a file, folder or zip. It may be repeated.",
 )
+@click.option("--blank", is_flag=True, help="Write only headings, for a book of your own.")
 @options.reading
-def init(folder: Path | None, statements: tuple[Path, ...], choices: Choices) -> None:
+def init(folder: Path | None, statements: tuple[Path, ...], blank: bool, choices: Choices) -> None:
     """Write a small set of tables to start from.
 
-    They hold one invented day of a generator, a load and a purchase at a hub. With --from, they are
-    drafts of your own nodes, contracts and FTRs, and DIR may be left out for this folder. If DIR
-    has a file of the same name as any of them, nothing is written.
+    They hold one invented day of a generator, a load and a purchase at a hub. For a book of your
+    own, use --blank, or --from for drafts of your nodes, contracts and FTRs; DIR may then be left
+    out for this folder. If DIR has a file of the same name as any of them, nothing is written.
     """
-    if statements:
+    if blank and statements:
+        raise click.UsageError("give either --blank or --from")
+    if blank:
+        _write(folder := folder or Path(), _BLANK)
+        say(f"Wrote {plural(len(_BLANK), 'table')} to {folder}. {_HOW_TO_FILL} Then run:")
+        say(f"  shadowsettle up {shlex.quote(str(folder))}")
+    elif statements:
         _draft(folder or Path(), statements, Intake(choices))
     elif folder is None:
         raise click.UsageError("give the folder to write to")
@@ -55,6 +71,9 @@ def init(folder: Path | None, statements: tuple[Path, ...], choices: Choices) ->
         _write(folder, tables)
         say(f"Wrote {plural(len(tables), 'table')} to {folder}. To settle them:")
         say(f"  shadowsettle settle {shlex.quote(str(folder))} --run S7")
+        say(
+            "Every figure in them is invented. Start your own book in another folder, with --blank."
+        )
 
 
 def _draft(folder: Path, statements: Sequence[Path], intake: Intake) -> None:

@@ -17,10 +17,18 @@ from shadowsettle.state.log import Log
 Command = Callable[..., None]
 book = click.option(
     "--book",
-    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    type=options.FOLDER,
     metavar="DIR",
+    callback=lambda context, option, folder: folder and _existing(context, folder),
     help="The folder that `up` follows, whether or not it is running.",
 )
+_MAKING_A_BOOK = ("restore", "demo")
+
+
+def _existing(context: click.Context, folder: Path) -> Path:
+    if not (folder.is_dir() or context.command.name in _MAKING_A_BOOK):
+        raise click.BadParameter(f"there is no folder {folder}")
+    return folder
 
 
 def _catch_up_to_read(address: LogAddress) -> None:

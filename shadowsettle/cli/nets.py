@@ -40,7 +40,8 @@ def _range(net: Net, errors: ErrorRange) -> str:
     if errors.low is None or errors.high is None:
         return (
             "There is too little history for a range of errors: "
-            f"{plural(errors.days, 'day')} could be tested, and it takes {FEWEST_DAYS}."
+            f"{plural(errors.days, 'day')} could be tested, and it takes {FEWEST_DAYS}. "
+            "A day is tested once it and a day a week before it have MISO's figures."
         )
     low, high = (EXACT.add(net.amount, each) for each in (errors.low, errors.high))
     return (

@@ -14,6 +14,7 @@ import click
 from shadowsettle.book import moving
 from shadowsettle.book.address import LogAddress
 from shadowsettle.book.folder import Book
+from shadowsettle.book.folder_notes import deleted
 from shadowsettle.book.upkeep import Upkeep, kept_up
 from shadowsettle.cli import feed, options, serve, terminal
 from shadowsettle.cli.signals import stop_on_sigterm_as_on_ctrl_c
@@ -21,6 +22,7 @@ from shadowsettle.dashboard.app import listening
 from shadowsettle.dashboard.guard import Gate
 from shadowsettle.dashboard.state import DashboardState
 from shadowsettle.feeds.miso_feeds import FeedSettings, fetch_until
+from shadowsettle.publishing.imports import Imports
 from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.reading import shown
@@ -89,7 +91,7 @@ def up(
             choices = _with_earlier_flags(book, choices)
             upkeep = stack.enter_context(kept_up(book, choices, say, follows_calendar, once))
             if not listener:
-                _finish(upkeep, address)
+                _finish(upkeep, address, folder)
                 return
             state = stack.enter_context(serve.state_of_log(address))
             serve.announce(stack, state, gate, listener)
@@ -132,10 +134,12 @@ def _with_earlier_flags(book: Book, choices: Choices) -> Choices:
     return book.choices()
 
 
-def _finish(upkeep: Upkeep, address: LogAddress) -> None:
+def _finish(upkeep: Upkeep, address: LogAddress, folder: Path) -> None:
     upkeep.catch_up()
     with address.opened() as log:
         refused = read_refusals(log).standing()
+        for text in deleted(folder, Imports(log)):
+            say(f"note: {text}")
     if refused:
         say("Up to date, but some input stands refused. `shadowsettle refusals` lists it.", "red")
         raise click.exceptions.Exit(1)

@@ -33,6 +33,7 @@ class Snapshot:
     amendments: Sequence[Amended] = ()
     """The day's retractions and edits. `stored` reflects those before `offset`."""
     uses_estimates: bool = True
+    """A rate per MWh that the user gave counts as one."""
 
     @property
     def day(self) -> str:
@@ -47,6 +48,7 @@ class Snapshot:
         facts = self.history.lay_on(FactStore())
         if not self.uses_estimates:
             facts.estimates = {}
+            facts.tables = {n: t for n, t in facts.tables.items() if not n.endswith("_PER_MWH")}
         return facts
 
     @cached_property

@@ -84,6 +84,10 @@ class VersionWriter:
     def has_events(self, part: str) -> bool:
         return bool(self._parts[part].entries)
 
+    def shrinkage(self, part: str) -> int:
+        """How many fewer events it has than what stands."""
+        return max(self._marks[part][0] - len(self._parts[part].entries), 0)
+
     def is_new(self, part: str) -> bool:
         return self._marks[part] == _EMPTY
 

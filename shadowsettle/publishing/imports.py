@@ -39,6 +39,11 @@ class Imports:
                     has_changed |= self._add(decode_event(record.value))
         return has_changed
 
+    @property
+    def withdrawals(self) -> int:
+        """How many retractions and edits there have been."""
+        return len(self._withdrawing)
+
     def is_retracted(self, import_id: str) -> bool:
         return import_id in self._retracted
 
@@ -67,6 +72,11 @@ class Imports:
         """Of those that are not retracted."""
         standing = (each for name, each in self.records.items() if name not in self._retracted)
         return {day for each in standing for day in each.every_day}
+
+    def standing_files(self) -> dict[str, ImportRecord]:
+        """By name, the version in force of each file of a followed folder."""
+        followed = (each for each in self.records.values() if each.file and _was_read(each))
+        return {each.source: each for each in followed if self.status(each) == "standing"}
 
     def standing_statements(self) -> dict[tuple[str, str | None], list[ImportRecord]]:
         """By day and run, the files of a followed folder that hold its statements."""

@@ -19,7 +19,7 @@ from shadowsettle.publishing.publisher import WholePublisher
 from shadowsettle.readers.sources.comparison import Comparison
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.events import Run
-from shadowsettle.schemas.imports import FileVersion, ImportRecord, started
+from shadowsettle.schemas.imports import FileVersion, ImportRecord, spans_of, started
 from shadowsettle.service.event_checks import EventChecks
 from shadowsettle.state.log import Log, LogWriter
 from shadowsettle.state.placement import REGISTRATIONS
@@ -66,8 +66,11 @@ class BookImporter:
         """Learn of other processes' imports, retractions and refusals. False if there are none."""
         # A new writer first decides whatever the last one left open.
         self._writer = self._writer or self._log.appender(_WRITER)
+        withdrawals = self.imports.withdrawals
         if has_changed := self.imports.read_on():
             self._list_files()
+        if self.imports.withdrawals > withdrawals:  # Its values may no longer stand.
+            self._comparison = Comparison()
         return self._refusals.read_on() or has_changed
 
     def may_pass_now(self, last: ImportRecord) -> bool:
@@ -170,6 +173,8 @@ class BookImporter:
             self._check(writer.write(publisher, record, appended, replaced, refuse), not standing)
         (record,) = publisher.imports
         self._tell(file, record, bool(standing))
+        if standing and not is_partial:
+            self._warn_of_removals(file.name, record, writer, replaced)
         counts = record.events, record.refusals
         statements = file.statements
         return Imported(
@@ -234,6 +239,23 @@ class BookImporter:
             self._say(
                 f"warning: until {name} is mended or its refusals are dismissed, the values of its "
                 "last good version still stand wherever it now gives none",
+                "yellow",
+            )
+
+    def _warn_of_removals(
+        self, name: str, record: ImportRecord, writer: VersionWriter, replaced: Sequence[str]
+    ) -> None:
+        """A daily export that is saved over yesterday's is an edit too."""
+        days = [each for each in replaced if each != REGISTRATIONS and not writer.has_events(each)]
+        lost = [" to ".join(dict.fromkeys(span)) for span in spans_of(days)]
+        removed = [f"every row of {', '.join(lost)}"] * bool(lost)
+        if count := writer.shrinkage(REGISTRATIONS):
+            removed.append(f"{count:,} registration{'s' * (count != 1)}")
+        if removed:
+            advice = " Give each day's export a name of its own." * bool(lost)
+            self._say(
+                f"warning: the edit of {name} removed {' and '.join(removed)}, and the amounts "
+                f"follow.{advice} `shadowsettle retract {record.import_id}` undoes the edit.",
                 "yellow",
             )
 

@@ -193,3 +193,37 @@ def test_a_book_of_version_1_goes_on_where_it_was(tmp_path):
     assert finals("--book", book) == [FIRST, ("S14", "2600.00", "100.00")]
     assert Book(book).choices().dates == "month-first"
     assert [each.differing for each in ReconciledFile(Book(book)).summaries] == [["DA_ASSET_EN"]]
+
+
+def test_blank_tables_are_no_fault_and_the_examples_rates_draw_a_warning(book, tmp_path):
+    done("init", tmp_path / "blank", "--blank")
+    done("up", tmp_path / "blank", "--once")
+    done("init", example := tmp_path / "example")
+    assert "invented" not in done("up", example, "--once").stderr
+    shutil.copy(example / "determinants.csv", book)
+    assert "has the invented rates" in done("up", book, "--once").stderr
+    (book / "determinants.csv").unlink()
+    said = done("doctor", "--book", book).stderr
+    assert "has the invented rates" in said and "still counts: determinants.csv" in said
+    (rates,) = (each["import"] for each in imports(book) if each["source"] == "determinants.csv")
+    done("retract", rates, "--book", book)
+    assert "determinants.csv" not in done("doctor", "--book", book).stderr
+
+
+def test_an_edit_that_removes_a_day_or_a_node_draws_a_warning(book):
+    (book / "nodes.csv").write_text(NODES + "TOWN,LZN,NORTH,2026-01-01\n")
+    done("up", book, "--once")
+    (book / "nodes.csv").write_text(NODES)
+    (book / "schedule.csv").write_text(schedule(100, "2026-03-09"))
+    said = done("up", book, "--once").stderr
+    assert "removed 1 registration" in said and f"removed every row of {DAY}" in said
+    (book / "schedule.csv").write_text(schedule(101, "2026-03-09"))
+    assert "removed" not in done("up", book, "--once").stderr
+
+
+def test_a_rate_of_your_own_disputes_no_statement(book):
+    (book / "rate.csv").write_text(f"Day,DA_ADMIN_PER_MWH\n{DAY},0.20\n")
+    (book / "s7.xml").write_text(xml(billed()))
+    said = done("up", book, "--once").stderr
+    assert finals("--book", book, charge="DA_ADMIN") == [("S7", "20.00", "20.00")]
+    assert "S7 NORTH: 0 of" in said and "could not be wholly calculated" in said

@@ -41,7 +41,10 @@ _STATUS_OF: dict[Kind, Status] = {
     "estimated": "approximate",
 }
 _MEND_FILES = "Correct the file, or take it out of the folder."
-_MEND_LOG = "Send it again, corrected, and dismiss the refusal with `shadowsettle refusals`."
+_MEND_LOG = (
+    "Under `up`, correct the file and save it. Otherwise send it again, corrected, and dismiss the "
+    "refusal with `shadowsettle refusals`."
+)
 
 
 @dataclass(frozen=True)

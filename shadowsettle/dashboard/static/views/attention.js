@@ -39,7 +39,8 @@ function assumed({ assumed }, subject) {
 function missing({ missing, run }, subject) {
   const title = subject.day ? `Missing inputs on ${subject.day} ${run}, by what they block` : "Missing inputs";
   return panel("missing", title, download(csv("attention", subject), "CSV of this view"),
-    missing.length ? inputs(missing, subject) : note("No amount lacks an input."));
+    missing.length ? inputs(missing, subject) : note("No amount is incomplete."),
+    note("The doctor command says what supplies each input that is missing, estimated or assumed."));
 }
 
 function rejected({ rejected, rejected_count }) {
