@@ -28,6 +28,11 @@ class Catalog:
         """By name, what each determinant reads, and its stand-in."""
         self.estimated_as = _estimated_as(self.determinants)
         """For each determinant that can take estimates, the name that they are given under."""
+        self.fact_readers: dict[str, list[str]] = {}
+        """By the name of a table of facts or estimates, the determinants that look into it."""
+        for name, each in self.determinants.items():
+            for table in {each.fact_name, *each.due_with, self.estimated_as.get(name, name)}:
+                self.fact_readers.setdefault(table, []).append(name)
         declared = [each for each in found if isinstance(each, Scope)]
         used = [each.per.scope for each in self.determinants.values()]
         self.scopes = list(dict.fromkeys([MARKET, *declared, *used]))

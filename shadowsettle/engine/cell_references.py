@@ -29,9 +29,8 @@ class CellRef(NamedTuple):
 
     def at(self, moment: int, step: Step = Step.INTERVAL) -> "CellRef":
         hour, interval = divmod(moment, INTERVALS)
-        return self._replace(
-            hour=hour if step else None, interval=interval if step == Step.INTERVAL else None
-        )
+        within_hour = interval if step == Step.INTERVAL else None
+        return CellRef(self.layout, self.scope, self.row, hour if step else None, within_hour)
 
     def within(self, scope: Scope) -> "CellRef":
         if scope is self.scope:
@@ -51,9 +50,12 @@ class CellRef(NamedTuple):
         return bool(mask[self._index(mask, column)])
 
     def _index(self, cells: Array, column: Column) -> tuple[int, ...]:
-        row = self.within(column.extent.scope).row if cells.shape[2] > 1 else 0
-        wanted = (self.hour or 0, self.interval or 0, row)
-        return tuple(at if size > 1 else 0 for at, size in zip(wanted, cells.shape, strict=True))
+        hours, intervals, rows = cells.shape
+        return (
+            (self.hour or 0) if hours > 1 else 0,
+            (self.interval or 0) if intervals > 1 else 0,
+            self.within(column.extent.scope).row if rows > 1 else 0,
+        )
 
 
 def _hour(ref: CellRef, *_: Any) -> range:

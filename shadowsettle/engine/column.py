@@ -388,7 +388,12 @@ class Grade(NamedTuple):
 
 def graded(marks: Iterable[str]) -> Grade:
     """The quality that some marks amount to, and the inputs that they name."""
-    named = sorted({*marks} - {ABSENT, UNNAMED})
+    return _graded(frozenset(marks))
+
+
+@lru_cache(maxsize=1024)
+def _graded(marks: frozenset[str]) -> Grade:
+    named = sorted(marks - {ABSENT, UNNAMED})
     missing = tuple(filter(is_name, named))
     estimates = [mark for mark in named if mark.startswith(ESTIMATE_OF)]
     assumed = (m.removeprefix(ESTIMATED) for m in named if is_estimate(m) and m not in estimates)

@@ -6,7 +6,7 @@ fact of its own arrives for that hour, or when something that it reads really ch
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import partial, reduce
+from functools import lru_cache, partial, reduce
 from operator import or_
 
 import numpy as np
@@ -132,22 +132,21 @@ class Evaluation:
         is_current = self._version == self._facts.version and not (self._has_new_book or grown)
         changes: Changes = {}
         changed_hours: dict[str, Hours] = {}
+        written = set() if is_current else self._written_since_refresh()
         for each in self._order[len(self._timelines) if is_current else 0 :]:
             if each.name not in self._timelines:
                 column = self._compute(each, WHOLE_DAY)
                 self._timelines[each.name] = Timeline(column)
-                changes[each.name] = np.broadcast_to(True, (HOURS, column.extent.row_count))
+                changes[each.name] = _all_cells(column.extent.row_count)
             elif each.per.scope in grown:
                 column, before = self._compute(each, WHOLE_DAY), sizes[each.per.scope]
                 changes[each.name] = self._timelines[each.name].widen(before, column)
                 changed_hours[each.name] = WHOLE_DAY  # A new row can matter even if it is blank.
-                continue
-            elif hours := self._stale_hours(each, changed_hours):
+            elif hours := self._stale_hours(each, changed_hours, written):
                 column = self._compute(each, hours)
                 changes[each.name] = self._timelines[each.name].rewrite(hours, column)
-            else:
-                continue
-            changed_hours[each.name] = np.flatnonzero(changes[each.name].any(axis=1)).tolist()
+                if changed := np.flatnonzero(changes[each.name].any(axis=1)).tolist():
+                    changed_hours[each.name] = changed
         self._version, self._has_new_book = self._facts.version, False
         return changes
 
@@ -157,6 +156,8 @@ class Evaluation:
             for name, table in self._facts.tables.items()
             if len(table.rows) > len(self._places.get(name, ()))
         }
+        if not tables:
+            return set()
         keys: dict[Scope, list[Key]] = {}
         for table in tables.values():
             keys.setdefault(table.determinant.per.scope, []).extend(table.rows)
@@ -166,10 +167,20 @@ class Evaluation:
             self._places[name] = np.array([rows[key] for key in table.rows], dtype=np.intp)
         return grown
 
-    def _stale_hours(self, each: Determinant, changed_hours: dict[str, Hours]) -> Hours:
+    def _written_since_refresh(self) -> set[str]:
+        """The determinants that may have new facts or estimates to read."""
+        tables = (*self._facts.tables.items(), *self._facts.estimates.items())
+        names = (name for name, table in tables if max(table.written_at) > self._version)
+        return {reader for name in names for reader in self._catalog.fact_readers.get(name, ())}
+
+    def _stale_hours(
+        self, each: Determinant, changed_hours: dict[str, Hours], written: set[str]
+    ) -> Hours:
         if each.lookup and self._has_new_book:
             return WHOLE_DAY
         needs = self._catalog.needs[each.name]
+        if each.name not in written and changed_hours.keys().isdisjoint(needs):
+            return ()
         hours = {hour for name in needs if name in changed_hours for hour in changed_hours[name]}
         tables = map(self._facts.tables.get, (each.fact_name, *each.due_with))
         for table in (*tables, self._estimates_of(each)) if self._facts.estimates else tables:
@@ -267,6 +278,12 @@ class Evaluation:
         if not roll_up or (leaves_parts_alone(each, roll_up, given) and not is_recording()):
             return overlay(derived)
         return rolled_up(each, roll_up, overlay, derived, partial(self._is_due, each, given))
+
+
+@lru_cache(maxsize=64)
+def _all_cells(rows: int) -> Mask:
+    """It is read-only, and so can be shared."""
+    return np.broadcast_to(True, (HOURS, rows))
 
 
 def _spelled_out(column: Column) -> Column:

@@ -4,24 +4,11 @@ from collections.abc import Callable, Container, Iterator
 from dataclasses import replace
 
 from shadowsettle.estimator.estimates import SOURCE, Estimates, events_for
-from shadowsettle.estimator.figures import FIGURES, SHARES
 from shadowsettle.ledger.entries import parse_entry
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.state.fact_columns import Role, Series
 from shadowsettle.state.fact_history import FactHistory
 from shadowsettle.state.segments import Origin, Page, Segment
-
-_FROM_MISO = {*FIGURES, *(share.factor for share in SHARES.values())}
-
-
-def before_market_figures(snapshot: Snapshot) -> Snapshot:
-    """With no statement, no estimate, and none of the figures that the estimator can supply."""
-
-    def is_late(series: Series) -> bool:
-        is_own = series.role == Role.OWN and not series.rank.is_estimate
-        return not is_own or series.determinant.name in _FROM_MISO
-
-    return replace(without(snapshot, is_late), statement_facts={})
 
 
 def with_estimates(snapshot: Snapshot, estimates: Estimates) -> Snapshot:

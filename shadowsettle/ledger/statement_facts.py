@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import reduce
+from typing import NamedTuple
 
 from shadowsettle.engine.absence import Kind
 from shadowsettle.engine.cell_references import CellRef
@@ -15,6 +17,7 @@ from shadowsettle.engine.determinants import Determinant, Unit
 from shadowsettle.engine.evaluation import Evaluation
 from shadowsettle.engine.facts import Block, FactStore, Rank
 from shadowsettle.engine.grains import Book, Key, Scope, Step
+from shadowsettle.ledger.digests import Remembered, digest_of
 from shadowsettle.ledger.entries import Entry
 from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.rules.market import whole_market
@@ -50,8 +53,11 @@ class StatementFacts(dict[Slot, Fact]):
             for slot in _by_hour(given):
                 earlier = self.get(slot, _NONE)
                 if fact.revision is None or fact.revision >= (earlier.revision or 0):
-                    has_changed |= self.pop(slot, _NONE).value != fact.value
-                    self.update({slot: fact} if fact.value else {})
+                    has_changed |= earlier.value != fact.value
+                    if earlier is not _NONE:
+                        del self[slot]
+                    if fact.value:
+                        self[slot] = fact
         return has_changed
 
 
@@ -121,15 +127,38 @@ class Filled:
         return [text] if names else []
 
 
+class _Gaps(NamedTuple):
+    """Slots by their places among a statement's facts, which keeps a year of them small."""
+
+    blocks: list[array[int]]
+    """In the order that they are filled."""
+    over_estimates: array[int]
+
+
+_FOUND = Remembered[_Gaps](most=1200)
+"""Running amounts, runs, estimates and reconciliations ask about the same day many times."""
+
+
 def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
     """Our facts, with a statement's in the gaps. Ours are left as they are."""
     if not stated:
         return Filled(own, {})
     stated = at_plants(stated, book)
+    given = [(s.determinant.name, *map(int, s.rank), *s[2:], f.value) for s, f in stated.items()]
+    found = _FOUND.get(digest_of(own, book, given), lambda: _gaps_in(own, stated, book))
+    slots, facts = list(stated), own.fork({slot.determinant.name for slot in stated})
+    taken: dict[Slot, Fact] = {}
+    for numbers in found.blocks:
+        gaps = [slots[number] for number in numbers]
+        taken |= {slot: stated[slot] for slot in gaps}
+        facts.apply([block_of(book.day, gaps, [stated[slot].value for slot in gaps])])
+    return Filled(facts, taken, frozenset(slots[number] for number in found.over_estimates))
+
+
+def _gaps_in(own: FactStore, stated: Facts, book: Book) -> _Gaps:
     facts = own.fork({slot.determinant.name for slot in stated})
     facts.estimates = {}  # What has only an estimate is a gap.
-    taken: dict[Slot, Fact] = {}
-    over_estimates: set[Slot] = set()
+    found, untaken = _Gaps([], array("I")), {slot: number for number, slot in enumerate(stated)}
     evaluation = evaluation_for(stated, facts, book)
     fillable = [
         (reader, group)
@@ -145,12 +174,12 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
         if (reader.name, number) in checked:
             continue
         checked.add((reader.name, number))
-        if gaps := [s for s in group if s not in taken and _is_gap(s, reader, own, evaluation)]:
-            taken |= {slot: group[slot] for slot in gaps}
-            over_estimates.update(s for s in gaps if _is_estimate(s, reader, evaluation))
+        if gaps := [s for s in group if s in untaken and _is_gap(s, reader, own, evaluation)]:
+            estimated = (slot for slot in gaps if _is_estimate(slot, reader, evaluation))
+            found.over_estimates.extend(untaken[slot] for slot in estimated)
+            found.blocks.append(array("I", map(untaken.pop, gaps)))
             facts.apply([block_of(book.day, gaps, [group[slot].value for slot in gaps])])
-    facts.estimates = dict(own.estimates)
-    return Filled(facts, taken, frozenset(over_estimates))
+    return found
 
 
 def _is_an_amount(each: Determinant) -> bool:
@@ -161,7 +190,8 @@ def _is_an_amount(each: Determinant) -> bool:
 
 def _is_estimate(slot: Slot, reader: Determinant, evaluation: Evaluation) -> bool:
     column = evaluation.column(reader)
-    return any(ESTIMATED in ref.marks(column) for ref in refs_of(evaluation, slot, reader))
+    refs = refs_of(evaluation, slot, reader) if ESTIMATED in column.marks else []
+    return any(ESTIMATED in ref.marks(column) for ref in refs)
 
 
 def _is_gap(slot: Slot, reader: Determinant, own: FactStore, evaluation: Evaluation) -> bool:
@@ -175,13 +205,13 @@ def _is_gap(slot: Slot, reader: Determinant, own: FactStore, evaluation: Evaluat
         tables = [own.tables[each] for each in names if each in own.tables]
         return any(table.holds(key, hour, only_firm) for table in tables for key in keys)
 
-    hour, values = refs[0].hour, {ref.value(column) for ref in refs}
+    hour, values = refs[0].hour, (ref.value(column) for ref in refs)
     quality, _, assumed, _ = graded(mark for ref in refs for mark in ref.marks(column))
     if reader.default is ZERO and quality == "complete" and kind != Kind.DEFAULT:
         # A schedule that we gave for some hours says that the others are zero.
         return not holds(ours, None)
     if not is_private(reader.per.scope) and quality != "complete":
-        return values == {None} or not holds(ours, hour, only_firm=True)
+        return set(values) == {None} or not holds(ours, hour, only_firm=True)
     if holds(ours, hour):
         return False
     if kind == Kind.DEFAULT or quality == "incomplete" or name in assumed:

@@ -6,7 +6,7 @@ import pytest
 from support import apply_all, fact, generator, node, run
 
 from shadowsettle.estimator.estimator import Estimator, Method, hours_ended
-from shadowsettle.estimator.what_if import before_market_figures, with_estimates
+from shadowsettle.estimator.what_if import with_estimates, without
 from shadowsettle.ledger.ledger import Ledger
 
 TODAY = "2026-03-18"  # A Wednesday.
@@ -235,7 +235,7 @@ def test_a_load_with_no_schedule_takes_like_days_and_an_idle_generator_nothing()
 def test_a_past_day_can_be_estimated_as_it_was_before_its_figures_came():
     rates = [on(n, {"MISO_DDC_RATE": r}) for n, r in ((10, "1"), (11, "3"), (17, "9"), (18, "9"))]
     estimator = Estimator(ledger := ledger_of(load(18), *rates))
-    early = before_market_figures(ledger.snapshot(TODAY))
+    early = without(ledger.snapshot(TODAY), lambda each: each.determinant.name == "MISO_DDC_RATE")
     for method, cents in ((Method.MEAN_OF_NEAREST_DAYS, 2000), (Method.LAST_DAY, 3000)):
         found = estimator.of_snapshot(early, LATER, "2026-03-11".__ge__, method)
         assert with_estimates(early, found).column("RT_RSG_DIST1").values.counted(2).sum() == cents

@@ -22,15 +22,16 @@ class Element:
         return [child for child in self.children if child.tag == tag]
 
     def text_of(self, tag: str) -> str:
-        texts = {"".join(child.parts).strip() for child in self.all(tag)}
+        texts = {"".join(child.parts).strip() for child in self.children if child.tag == tag}
         if len(texts) > 1:
             raise BadInput(tag, "is there twice, with different values")
         return texts.pop() if texts else ""
 
     def walk(self) -> Iterator[Element]:
-        yield self
-        for child in self.children:
-            yield from child.walk()
+        waiting = [self]
+        while waiting:
+            yield (element := waiting.pop())
+            waiting += element.children[::-1]
 
 
 def parse(data: bytes) -> Element:
@@ -48,7 +49,8 @@ def parse(data: bytes) -> Element:
         if (count := count + 1 + len(attributes)) > limits.ROWS:
             raise limits.too_large("the XML has", limits.ROWS, "elements")
         opened[-1].children.append(child := element(name))
-        child.children += [element(*each) for each in attributes.items()]
+        if attributes:
+            child.children += [element(*each) for each in attributes.items()]
         opened.append(child)
 
     def refuse_doctype(*_: object) -> None:
