@@ -5,9 +5,10 @@ from __future__ import annotations
 from array import array
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from functools import reduce
+from itertools import groupby
 from typing import NamedTuple
 
 from shadowsettle.engine.absence import Kind
@@ -128,7 +129,7 @@ class Filled:
 
 
 class _Gaps(NamedTuple):
-    """Slots by their places among a statement's facts, which keeps a year of them small."""
+    """Slots by their places `in_order`, which keeps a year of them small."""
 
     blocks: list[array[int]]
     """In the order that they are filled."""
@@ -143,10 +144,13 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
     """Our facts, with a statement's in the gaps. Ours are left as they are."""
     if not stated:
         return Filled(own, {})
+    # Running amounts name the run that they follow a second time, which means nothing to a rule.
+    book = replace(book, runs=tuple(code for code, _ in groupby(book.runs)))
     stated = at_plants(stated, book)
-    given = [(s.determinant.name, *map(int, s.rank), *s[2:], f.value) for s, f in stated.items()]
-    found = _FOUND.get(digest_of(own, book, given), lambda: _gaps_in(own, stated, book))
-    slots, facts = list(stated), own.fork({slot.determinant.name for slot in stated})
+    slots = [slot for _, group in in_order(stated) for slot in group]
+    given = [(s.determinant.name, *map(int, s.rank), *s[2:], stated[s].value) for s in slots]
+    found = _FOUND.get(digest_of(own, book, given), lambda: _gaps_in(own, stated, slots, book))
+    facts = own.fork({slot.determinant.name for slot in stated})
     taken: dict[Slot, Fact] = {}
     for numbers in found.blocks:
         gaps = [slots[number] for number in numbers]
@@ -155,11 +159,11 @@ def filled(own: FactStore, stated: Facts, book: Book) -> Filled:
     return Filled(facts, taken, frozenset(slots[number] for number in found.over_estimates))
 
 
-def _gaps_in(own: FactStore, stated: Facts, book: Book) -> _Gaps:
+def _gaps_in(own: FactStore, stated: Facts, slots: list[Slot], book: Book) -> _Gaps:
     facts = own.fork({slot.determinant.name for slot in stated})
     facts.estimates = {}  # What has only an estimate is a gap.
-    found, untaken = _Gaps([], array("I")), {slot: number for number, slot in enumerate(stated)}
-    evaluation = evaluation_for(stated, facts, book)
+    found, untaken = _Gaps([], array("I")), {slot: number for number, slot in enumerate(slots)}
+    evaluation = evaluation_for(slots, facts, book)
     fillable = [
         (reader, group)
         for reader, group in in_order(stated)

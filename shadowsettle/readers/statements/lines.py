@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import NamedTuple
 
 from shadowsettle.audit.statement import Statement, StatementAmount, order_of_run
-from shadowsettle.engine.determinants import Determinant, Unit
+from shadowsettle.engine.determinants import Charge, Determinant, Unit
 from shadowsettle.ledger.entries import parse_entry
 from shadowsettle.readers import limits
 from shadowsettle.readers.choices import Choices
@@ -120,9 +121,7 @@ def not_compared(statement: Statement) -> Iterator[str]:
 
 def _take(statement: Statement, line: Line) -> dict[str, str] | None:
     """Take an amount. For a determinant, return its coordinates if it can be placed."""
-    name = _BY_TITLE.get(folded(line.name).removesuffix("AMOUNT"), line.name.upper())
-    meant = CATALOG.spellings.get(name, [])
-    charge = next((_CHARGE_OF[each] for each in meant if each in _CHARGE_OF), None)
+    name, meant, charge = _meaning_of(line.name)
     statement.kinds.update(filter(None, [line.heading.kind]))
     if not name:
         statement.has_empty_part = True
@@ -137,20 +136,32 @@ def _take(statement: Statement, line: Line) -> dict[str, str] | None:
             statement.kinds.add(charge.name.partition("_")[0])
         return None
     stated = {"ao": statement.ao, **line.place}
-    if fitting := [each for each in meant if not charge and _fits(each, line.place)]:
-        coordinates = max((each.per.scope.coordinates for each in fitting), key=len)
+    if not charge and (coordinates := _coordinates_of(name, frozenset(line.place))) is not None:
         return {each: stated[each] for each in coordinates if each in stated}
     problem = "its place does not fit the rules" if meant else "no rule reads it"
     statement.passed_over[name] = problem
     return None
 
 
-def _fits(each: Determinant, place: Mapping[str, str]) -> bool:
+@lru_cache(maxsize=1024)
+def _meaning_of(printed: str) -> tuple[str, Sequence[Determinant], Charge | None]:
+    name = _BY_TITLE.get(folded(printed).removesuffix("AMOUNT"), printed.upper())
+    meant = CATALOG.spellings.get(name, [])
+    return name, meant, next((_CHARGE_OF[each] for each in meant if each in _CHARGE_OF), None)
+
+
+@lru_cache(maxsize=1024)
+def _coordinates_of(name: str, place: frozenset[str]) -> Sequence[str] | None:
+    fitting = (each for each in CATALOG.spellings.get(name, []) if _fits(each, place))
+    return max((each.per.scope.coordinates for each in fitting), key=len, default=None)
+
+
+def _fits(each: Determinant, place: frozenset[str]) -> bool:
     """A contract's line also names its nodes, which its registration gives us."""
     scope = each.per.scope
     spare = {"node"} if "contract" in scope.coordinates else set()
     needed = {*scope.coordinates} - {"ao", *scope.implied}
-    return needed <= place.keys() <= {*scope.coordinates, *spare}
+    return needed <= place <= {*scope.coordinates, *spare}
 
 
 def _add_amount(statement: Statement, charge: str, line: Line) -> None:

@@ -131,9 +131,10 @@ class _Reader:
         place = {coordinate: text for coordinate, text in named.items() if text}
         terms, periods = _terms(element), [(_period(each), each) for each in element.all("INT")]
         step = _step(name, [number for number, _ in periods])
+        is_number = holds_numbers(name)
         for number, part in periods or [(1, element)]:
             text = part.text_of("VAL")
-            if value := _NUMBERS.read("VAL", text) if holds_numbers(name) else text:
+            if value := _NUMBERS.read("VAL", text) if is_number else text:
                 hour, interval = divmod(number - 1, INTERVALS if step == Step.INTERVAL else 1)
                 yield Line(
                     self._source(part),
