@@ -87,3 +87,21 @@ def test_it_fills_the_volumes_of_an_asset_that_we_have_nothing_of():
     assert graded(events, "RT_ASSET_EN")[0] == "210.00"
     assert graded(events, "RT_ASM_NXE")[0] == "-150.00"
     assert graded([*events, at("CITY", RT_ACT_MTR="0")], "RT_ASSET_EN") is None
+
+
+def test_the_gaps_are_found_again_when_only_one_of_our_values_differs():
+    def amount(meter, *more):
+        ours = [LOAD, *RATES, NO_CONSTRAINTS, at("CITY", DA_SCHD="100", RT_ACT_MTR=meter), *more]
+        return graded([*ours, stated(at("CITY", RT_ACT_MTR="109"))], "RT_RSG_DIST1")[0]
+
+    # A withdrawn reading leaves the same table and row, with a gap in it.
+    withdrawn = at("CITY", RT_ACT_MTR=None)
+    assert [amount("104"), amount("104", withdrawn), amount("104")] == ["8.00", "18.00", "8.00"]
+
+
+def test_the_same_gaps_are_searched_for_once(monkeypatch):
+    events = [LOAD, *RATES, NO_CONSTRAINTS, at("CITY", DA_SCHD="100")]
+    events.append(stated(at("CITY", RT_ACT_MTR="107")))
+    assert graded(events, "RT_RSG_DIST1")[0] == "14.00"  # (107 - 100) x 2
+    monkeypatch.delattr("shadowsettle.ledger.statement_facts._gaps_in")
+    assert graded(events, "RT_RSG_DIST1")[0] == "14.00"
