@@ -325,7 +325,7 @@ class Ledger:
                         raise
                     on_failure(failure)
                     continue
-                if name in with_facts or _differ(now.finals, day.last_finals):
+                if name in with_facts or differ(now.finals, day.last_finals):
                     yield now
 
     def provisional_changes(self, position: Position) -> list[Running]:
@@ -423,7 +423,7 @@ def _sums(day: str, source: str, offset: int, values: SumTable) -> Sums:
     return Sums(type="sums", day=day, source=source, offset=offset, values=values)
 
 
-def _differ(now: Sequence[Final], before: Sequence[Final]) -> bool:
+def differ(now: Sequence[Final], before: Sequence[Final]) -> bool:
     pairs = zip_longest(_content(now), _content(before))
     return any(final.delta for final in now) or any(starmap(ne, pairs))
 
