@@ -8,7 +8,7 @@ from shadowsettle.ledger.registry import Registry
 from shadowsettle.schemas.codec import dump_json
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.market_time import LAST_DAY, shifted
-from shadowsettle.schemas.registrations import Contract, Node, Registration
+from shadowsettle.schemas.registrations import Contract, Cost, Node, Registration, Share
 
 _OF_AN_ASSET = {
     "owner", "asset", "aggregate", "host", "bus", "residual", "dispatchable", "intermittent",
@@ -29,6 +29,8 @@ def end_date_warnings(
         last = new.last_day
         if not last or last == LAST_DAY or registry.standing(new, last) != new:
             continue
+        if isinstance(new, Cost):  # One for a day or a month is meant to give way again.
+            continue
         earlier = registry.standing(new, after := shifted(last, 1))
         if earlier and earlier.covers(last) and not _has_ended(earlier, new):
             advice = _how_to_end(earlier, after, registry.holds_through(earlier, after))
@@ -45,7 +47,7 @@ def _has_ended(earlier: Registration, new: Registration) -> bool:
     if isinstance(earlier, Contract) and earlier.kind in ("FTR", "ARR"):
         is_empty = not (earlier.cost or Decimal(earlier.mw or 0))
         return is_empty and (earlier.kind == "ARR" or earlier.mw is not None)
-    return False
+    return isinstance(earlier, Share) and earlier.share == "0"
 
 
 def _how_to_end(earlier: Registration, first: str, last: str | None) -> str:
@@ -68,4 +70,6 @@ def _how_to_end(earlier: Registration, first: str, last: str | None) -> str:
             f"A schedule settles only the volumes that it is given. To end it, give none from "
             f"{first}, and withdraw with null any that you have given."
         )
+    if isinstance(earlier, Share):
+        return f"To end it, register a share of 0 from {first}: {event(set(), share='0')}"
     return f"To replace it, register what is to hold from {first}."

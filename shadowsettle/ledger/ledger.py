@@ -17,7 +17,7 @@ from shadowsettle.ledger.failures import RULE_FAILED, RuleFailed, blamed_on
 from shadowsettle.ledger.outbox import Outbox
 from shadowsettle.ledger.received_sums import AsOfOffsets
 from shadowsettle.ledger.registration_history import Given, RegistrationHistory
-from shadowsettle.ledger.registry import is_of_period
+from shadowsettle.ledger.registry import Registry, is_of_period
 from shadowsettle.ledger.running_amounts import RunningAmounts, is_any_used
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.ledger.snapshot import Snapshot
@@ -94,6 +94,11 @@ class Ledger:
     @property
     def days(self) -> list[str]:
         return sorted(self._known)
+
+    @property
+    def registry(self) -> Registry:
+        """Every registration that stands now, whatever its days."""
+        return self._registrations.registry
 
     def expect(self, days: Iterable[str]) -> None:
         """The log names these days, which may not be in the store yet."""

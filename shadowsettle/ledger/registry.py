@@ -1,6 +1,7 @@
-"""Which registration of each node, contract, calendar and default offer holds on a day."""
+"""Which registration of each name holds on a day."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from typing import TypeVar
 
 from shadowsettle.engine.grains import Book
 from shadowsettle.schemas.errors import BadInput
@@ -12,13 +13,21 @@ from shadowsettle.schemas.market_time import (
     year_end,
     year_start,
 )
-from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer, Node, Registration
+from shadowsettle.schemas.registrations import (
+    Calendar,
+    Contract,
+    DefaultOffer,
+    ForReports,
+    Node,
+    Registration,
+)
 
 _TERM = {"first_day", "last_day"}
 _RIGHTS = ("FTR", "ARR")
 """The rules read their terms."""
 _NOTHING = (0, None, -1)
 _FEW = 8
+_Kind = TypeVar("_Kind", bound=Registration)
 
 
 class _History:
@@ -73,6 +82,11 @@ class Registry:
         history = self._histories.get((like.type, like.name))
         return history.standing(day) if history else None
 
+    def all_of(self, kind: type[_Kind]) -> Iterator[_Kind]:
+        """Replaced ones too."""
+        placed = (each for history in self._histories.values() for _, each in history.placed)
+        return (each for each in placed if isinstance(each, kind))
+
     def holds_through(self, standing: Registration, day: str) -> str | None:
         """The last day on which what stands on `day` goes on standing, if there is one."""
         history = self._histories[standing.type, standing.name]
@@ -96,6 +110,8 @@ class Registry:
 
 def is_alike(old: Registration | None, new: Registration | None) -> bool:
     """On a day that both hold on, the rules cannot tell them apart."""
+    if isinstance(old or new, ForReports):
+        return True
     if old is None or new is None or old is new:
         return old is new
     unread = (

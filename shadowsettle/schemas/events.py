@@ -24,7 +24,15 @@ from shadowsettle.schemas.fields import (
     RunCode,
 )
 from shadowsettle.schemas.offers import Offered
-from shadowsettle.schemas.registrations import Calendar, Contract, DefaultOffer, Node, Registration
+from shadowsettle.schemas.registrations import (
+    Calendar,
+    Contract,
+    Cost,
+    DefaultOffer,
+    Node,
+    Registration,
+    Share,
+)
 
 COORDINATES = (
     "ao", "node", "contract", "constraint", "zone", "lba",
@@ -119,5 +127,7 @@ EVENT_MODELS: dict[str, type[Event]] = {
     **dict.fromkeys(FACT_TYPES, Facts),
     "offer": Offer,
     "default_offer": DefaultOffer,
+    "share": Share,
+    "cost": Cost,
     "run": Run,
 }

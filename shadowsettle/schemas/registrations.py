@@ -1,9 +1,11 @@
-"""The events that register a node, a contract, a calendar or a default offer for some days."""
+"""The events that hold for a term: nodes, contracts, calendars, default offers, shares, costs."""
 
+from decimal import Decimal
 from typing import Annotated, Literal, Self
 
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     Field,
     model_validator,
 )
@@ -19,6 +21,7 @@ from shadowsettle.schemas.peak_calendar import (
     Weekday,
     checked_holiday,
 )
+from shadowsettle.schemas.shares import checked_share
 
 
 class _Registration(EventModel):
@@ -216,4 +219,42 @@ class DefaultOffer(_Registration, Offered):
         return f"{self.node} {self.market} {self.product or 'values'}"
 
 
-Registration = Node | Contract | Calendar | DefaultOffer
+class Share(_Registration):
+    """One joint owner's share of an asset. It changes no settled amount."""
+
+    type: Literal["share"]
+    node: Name
+    joint_owner: Name
+    share: Annotated[str, BeforeValidator(checked_share, json_schema_input_type=str | Decimal)]
+    """From 0 to 1, as `0.25`, `25%` or `1/4`."""
+
+    @property
+    def name(self) -> str:
+        return f"of {self.joint_owner!r} in {self.node!r}"
+
+
+class Cost(_Registration):
+    """What an asset costs to run, for its profit and loss. It changes no settled amount."""
+
+    type: Literal["cost"]
+    node: Name
+    per_mwh: Number | None
+    """Dollars for each MWh of output. With null, the asset's offers give its cost again."""
+    per_hour: Number | None = None
+    """Dollars for each hour online."""
+    per_start: Number | None = None
+
+    @model_validator(mode="after")
+    def _check_parts(self) -> Self:
+        if self.per_mwh is None and (self.per_hour or self.per_start):
+            raise BadInput("per_mwh", "is required beside another cost, if only as 0")
+        return self
+
+    @property
+    def name(self) -> str:
+        return self.node
+
+
+ForReports = Share | Cost
+"""No rule reads these, so a day's book leaves them out."""
+Registration = Node | Contract | Calendar | DefaultOffer | Share | Cost

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from threading import RLock
 
 from shadowsettle.ledger.ledger import Ledger
+from shadowsettle.ledger.registry import Registry
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.schemas.errors import Unavailable
@@ -33,6 +34,10 @@ class Source(ABC):
 
     def has_day(self, day: str) -> bool:
         return day in self._ledger_for(day).days
+
+    def registry(self, day: str) -> Registry:
+        """Every registration that stands now. A log's are read together with `day`."""
+        return self._ledger_for(day, PROVISIONAL).registry
 
     def runs_of(self, day: str) -> list[str]:
         return self._with_day(day).runs_of(day)

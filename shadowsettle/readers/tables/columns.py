@@ -41,6 +41,8 @@ class Kind(Enum):
     FACTS = "facts"
     CONTRACTS = "contracts"
     NODES = "nodes"
+    SHARES = "shares"
+    COSTS = "costs"
 
 
 ROLES: dict[Kind, Mapping[str, str]] = {
@@ -48,6 +50,8 @@ ROLES: dict[Kind, Mapping[str, str]] = {
     Kind.FACTS: dict.fromkeys(NAMES, NAMED) | vocabulary.FACTS,
     Kind.CONTRACTS: vocabulary.CONTRACTS,
     Kind.NODES: vocabulary.NODES,
+    Kind.SHARES: vocabulary.SHARES,
+    Kind.COSTS: vocabulary.COSTS,
 }
 
 
@@ -56,6 +60,8 @@ _TELLING = {
     Kind.FACTS: {*ROLES[Kind.FACTS].values()},
     Kind.CONTRACTS: {"contract"},
     Kind.NODES: {"node", "asset"},
+    Kind.SHARES: {"share"},
+    Kind.COSTS: {"per_mwh"},
 }
 """A header has one of these roles, or is not of the kind."""
 _NEEDED = {
@@ -63,6 +69,8 @@ _NEEDED = {
     Kind.FACTS: [{*_DATED, "from", "month"}, {NAMED, WIDE, "value"}],
     Kind.CONTRACTS: [{"kind", "type", "from"}],
     Kind.NODES: [{"kind", "type", "from", "asset"}],
+    Kind.SHARES: [{"share"}],
+    Kind.COSTS: [{"per_mwh"}],
 }
 """A whole header has a role of each set. One of the first set tells it from a title."""
 
@@ -94,6 +102,8 @@ def _column(heading: str, kind: Kind) -> Column:
         return Column(0, heading, WIDE, Label(role, unit, hour["zone"] or ""), time)
     if label := label_in(heading, ROLES[kind]):
         return Column(0, heading, ROLES[kind][label.core], label)
+    if kind is Kind.SHARES and heading.strip() == "%":
+        return Column(0, heading, "share", Label("SHARE", "PERCENT"))
     if kind is Kind.FACTS and (meter := _NUMBERED_METER.fullmatch(spelt_out(heading))):
         label = Label("METER", meter[2] or meter[4] or "")
         return Column(0, heading, NAMED, label, meter=f"Meter {meter[1] or meter[3]}")
@@ -160,6 +170,8 @@ def _is_title(kind: Kind, roles: set[str]) -> bool:
     """As `Month, 10, Year, 2026` and `Asset, Load` are."""
     if kind is Kind.NODES:
         return "node" not in roles and "owner" not in roles
+    if kind in (Kind.SHARES, Kind.COSTS):
+        return "node" not in roles and "joint_owner" not in roles
     is_of_terms = kind is Kind.FACTS and roles & {"from", "month"} and not roles & _DATED
     return bool(is_of_terms) and not roles & {NAMED, "value", "determinant", "node", "contract"}
 

@@ -39,7 +39,7 @@ def add_names(names: Names, grid: Grid, choices: Choices) -> None:
 
 def add_days(days: Days, grid: Grid, known: Known) -> None:
     for section in _sections(grid, known):
-        if section.kind in _REGISTERS:
+        if section.kind not in (Kind.FACTS, Kind.OFFERS):
             order = order_proved({cell for row in section.rows for cell in row.cells})
             days.tables.append(DatedTable(order, frozenset(), frozenset(), frozenset()))
             continue

@@ -1,6 +1,7 @@
 """Tables of nodes and of contracts."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
 
 from shadowsettle.readers.formats.grids import Row, check_calculated, folded
@@ -31,21 +32,34 @@ def read(table: Table) -> Iterator[Item]:
         table.note(f"with no From column, each {kind} is registered for every day")
     if any(column.label.unit.startswith("K") for column in table.columns):
         raise BadInput("header", "a right's size must be in MW")
-    found = Distinct[tuple[str, object, object], _Event](table.grid)
+    return events_of(table, partial(_event, table, kind=kind), kind)
+
+
+def events_of(
+    table: Table, event_of: Callable[[Row], _Event], *names: str, may_nest: bool = False
+) -> Iterator[Item]:
+    """A registration for each row. The fields in `names` tell what it registers.
+
+    If terms `may_nest`, a short one may start with a long one, and then wins on its days.
+    """
+    found = Distinct[tuple[object, ...], _Event](table.grid)
     for row in table.rows():
         try:
-            event = _event(table, row, kind)
+            event = event_of(row)
             check_event(table, event)
         except BadInput as error:
             table.refuse(row, error)
         else:
-            key = str(event["from"]), event[kind], event.get("revision")
-            found.add(key, event, row, table.heading(kind))
+            fields = (*names, "from", "revision", *["to"] * may_nest)
+            found.add(tuple(map(event.get, fields)), event, row, table.heading(names[-1]))
     # A later registration replaces an earlier one, so the rows' order must not decide.
-    kept = sorted(found.kept(), key=lambda each: (str(each[0][1]), each[0][0]))
-    for (_, earlier, _), (_, later, row) in pairwise(kept):
-        if earlier[kind] == later[kind] and str(earlier.get("to", LAST_DAY)) >= str(later["from"]):
-            table.note(f"overlaps another row of its {kind}, and replaces it where it does", row)
+    kept = [([str(event[n]) for n in names], event, row) for _, event, row in found.kept()]
+    kept.sort(key=lambda each: str(each[1].get("to", LAST_DAY)) * may_nest, reverse=True)
+    kept.sort(key=lambda each: (each[0], str(each[1]["from"])))
+    for (name, earlier, _), (other, later, row) in pairwise(kept):
+        if name == other and str(earlier.get("to", LAST_DAY)) >= str(later["from"]):
+            what = names[-1].replace("_", " ")
+            table.note(f"overlaps another row of its {what}, and replaces it where it does", row)
     events = [RawEvent(table.grid.place(row), dump_json(event)) for _, event, row in kept]
     return iter([*found.remarks(), *events])
 
@@ -67,6 +81,24 @@ def term_of(table: Table, row: Row) -> _Event:
     ) <= LAST_DAY:
         term["to"] = last
     return term
+
+
+def term_or_always(table: Table, row: Row) -> _Event:
+    if "from" in table.by_role:
+        return term_of(table, row)
+    if table.cell(row, "to"):
+        raise BadInput("from", "is required beside a last day")
+    return {"from": FIRST_DAY}
+
+
+def revision_of(table: Table, row: Row) -> _Event:
+    cell = table.cell(row, "revision")
+    return {"revision": whole_number(table.heading("revision"), cell)} if cell else {}
+
+
+def names_of(table: Table, row: Row, *roles: str) -> _Event:
+    cells = ((role, table.cell(row, role)) for role in roles)
+    return {role: table.name(role, table.heading(role), cell) for role, cell in cells if cell}
 
 
 def _event(table: Table, row: Row, kind: str) -> _Event:

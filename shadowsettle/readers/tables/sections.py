@@ -11,7 +11,7 @@ from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import Grid, Merged, Row, folded
 from shadowsettle.readers.items import Item, Note
 from shadowsettle.readers.repeats import lines
-from shadowsettle.readers.tables import facts, offers, registrations
+from shadowsettle.readers.tables import costs, facts, offers, registrations, shares
 from shadowsettle.readers.tables.asset_kinds import KIND_WORDS
 from shadowsettle.readers.tables.columns import Kind, columns_of, has_day_columns, kind_of
 from shadowsettle.readers.tables.header_rows import is_header_row
@@ -25,6 +25,8 @@ _READERS = {
     Kind.FACTS: facts.read,
     Kind.OFFERS: offers.read,
     Kind.NODES: registrations.read,
+    Kind.SHARES: shares.read,
+    Kind.COSTS: costs.read,
     Kind.CONTRACTS: registrations.read,
 }
 

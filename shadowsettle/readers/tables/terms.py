@@ -40,6 +40,17 @@ def check_spreads(series: Series, has_hour: bool) -> None:
         raise BadInput(series.heading, problem)
 
 
+def month_of(table: Table, row: Row) -> str:
+    """Its first day."""
+    cell = f"{table.cell(row, 'month')} {table.cell(row, 'year')}".strip()
+    # A spreadsheet keeps a month as its first day.
+    firsts = [day for day in days_in(cell) if day.endswith("-01") and day <= LAST_DAY]
+    if not (first := month_in(cell) or next(iter(firsts), None)):
+        problem = f"must be a month, such as 2026-10 or October 2026, not {quoted(cell)}"
+        raise BadInput(table.heading("month"), problem if cell else "is required")
+    return first
+
+
 class Terms:
     def __init__(self, table: Table) -> None:
         self._table, self._count = table, 0
@@ -66,13 +77,7 @@ class Terms:
         if "month" not in table.by_role:
             cell = table.cell(row, "from")
             return month_in(cell) or table.dates.day(table.heading("from"), cell)
-        cell = f"{table.cell(row, 'month')} {table.cell(row, 'year')}".strip()
-        # A spreadsheet keeps a month as its first day.
-        firsts = [day for day in days_in(cell) if day.endswith("-01") and day <= LAST_DAY]
-        if not (first := month_in(cell) or next(iter(firsts), None)):
-            problem = f"must be a month, such as 2026-10 or October 2026, not {quoted(cell)}"
-            raise BadInput(table.heading("month"), problem if cell else "is required")
-        return first
+        return month_of(table, row)
 
     def _last(self, row: Row, first: str) -> str | None:
         table, cell = self._table, self._table.cell(row, "to")

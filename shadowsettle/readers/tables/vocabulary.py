@@ -140,6 +140,27 @@ CONTRACTS = (
         peak="peak type",
     )
 )
+_OF_AN_ASSET = (
+    {heading: role for heading, role in _COMMON.items() if role != "type"}
+    | _TERM
+    | _roles(node=f"{_NODE},{_ASSET},plant,unit")
+)
+SHARES = _OF_AN_ASSET | _roles(
+    joint_owner="joint owner name,owner,owner name,co-owner,partner,participant",
+    share="shares,ownership,ownership share,owner share,fraction,percent,percentage,pct,"
+    "ownership percentage,share pct,ownership pct",
+)
+COSTS = (
+    _OF_AN_ASSET
+    | {heading: role for heading, role in TIMES.items() if role.startswith(("day", "hour"))}
+    | _roles(
+        month="operating month",
+        per_mwh="cost,cost per mwh,variable cost,production cost,fuel cost,marginal cost,"
+        "energy cost,running cost",
+        per_hour="cost per hour,hourly cost,no load,no load cost",
+        per_start="cost per start,start cost,startup,startup cost",
+    )
+)
 
 OFFER_TERMS = {folded(name): name for name in NAMES} | {
     folded(spelling): name
