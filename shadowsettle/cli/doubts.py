@@ -10,11 +10,13 @@ from shadowsettle.audit.refusals import Refusals, RefusedInput
 from shadowsettle.cli.terminal import plural, say
 from shadowsettle.ledger.finals import may_lack
 from shadowsettle.ledger.settlement import Settlement
+from shadowsettle.reports.repeats import summed_up
 from shadowsettle.rules.inputs.warnings import LATER_REVISIONS
 from shadowsettle.schemas.amounts import Final, HourAmount
 from shadowsettle.schemas.market_time import DAY_PATTERN
 
 _MOST_LINES = 20
+_IN_ALL = ""
 _Names = Callable[[Final | HourAmount], tuple[str, ...]]
 _HOW_TO_STATE_NONE = (
     "To state that there was none, give the named input as 0 for the day. "
@@ -45,16 +47,16 @@ class Summary:
         self._has_estimated = has_estimated
         self._days: dict[str, None] = {}
         self._days_of_warning: dict[str, dict[str, None]] = {}
-        self._incomplete: list[str] = []
-        self._assumed: list[str] = []
+        self._incomplete = _Causes(attrgetter("missing"), "missing")
+        self._assumed = _Causes(attrgetter("assumed"), "for want of")
 
     def add(self, settlement: Settlement) -> None:
         self._days[settlement.day] = None
         for text in settlement.warnings:
             self._days_of_warning.setdefault(text, {})[settlement.day] = None
         finals = list(may_lack(settlement.finals))
-        self._incomplete += _counted(settlement, finals, attrgetter("missing"), "missing")
-        self._assumed += _counted(settlement, finals, attrgetter("assumed"), "for want of")
+        self._incomplete.add(settlement, finals)
+        self._assumed.add(settlement, finals)
 
     def tell(self, refusals: Refusals, is_of_a_log: bool = False) -> None:
         if LATER_REVISIONS in self._days_of_warning:
@@ -64,14 +66,12 @@ class Summary:
             for text, days in self._days_of_warning.items()
             if text != LATER_REVISIONS
         ]
-        _say_some("warning", warnings, "yellow")
-        for line in self._incomplete:
-            say(f"incomplete: {line}", "yellow")
-        if self._incomplete:
+        _say_some("warning", summed_up(warnings), "yellow")
+        _say_some("incomplete", incomplete := self._incomplete.lines(), "yellow")
+        if incomplete:
             say(_WHERE_TO_LOOK + _HOW_TO_ESTIMATE * (not (self._has_estimated or is_of_a_log)))
-        for line in self._assumed:
-            say(f"assumed: {line}", "yellow")
-        if self._assumed:
+        _say_some("assumed", assumed := self._assumed.lines(), "yellow")
+        if assumed:
             say(_HOW_TO_STATE_NONE)
         _tell_of_nets(refusals, list(self._days))
         if is_of_a_log:
@@ -102,14 +102,28 @@ def _say_some(label: str, lines: Sequence[str], style: str) -> None:
         say(f"{label}: and {len(lines) - _MOST_LINES:,} more", style)
 
 
-def _counted(
-    settlement: Settlement, finals: Sequence[Final], names_of: _Names, verb: str
-) -> list[str]:
-    parts = [part for final in finals for part in _parts(final, names_of)]
-    counts = Counter(name for part in parts for name in with_spans(part))
-    causes = ", ".join(f"{name} ({count:,})" for name, count in counts.most_common())
-    line = f"{settlement.day} {settlement.run}: {plural(len(parts), 'amount')}, {verb} {causes}"
-    return [line] if parts else []
+class _Causes:
+    """Counts the amounts that name each input. Days that name the same inputs share a line."""
+
+    def __init__(self, names_of: _Names, verb: str) -> None:
+        self._names_of, self._verb = names_of, verb
+        self._found: dict[tuple[str, frozenset[str]], tuple[list[str], Counter[str]]] = {}
+
+    def add(self, settlement: Settlement, finals: Sequence[Final]) -> None:
+        if parts := [part for final in finals for part in _parts(final, self._names_of)]:
+            own = Counter(name for part in parts for name in with_spans(part))
+            days, counts = self._found.setdefault((settlement.run, frozenset(own)), ([], Counter()))
+            days.append(settlement.day)
+            counts.update(own, **{_IN_ALL: len(parts)})
+
+    def lines(self) -> list[str]:
+        lines = []
+        for (run, _), (days, counts) in self._found.items():
+            named = (f"{name} ({n:,})" for name, n in counts.most_common() if name != _IN_ALL)
+            amounts = plural(counts[_IN_ALL], "amount")
+            when = ", ".join(with_spans(list(dict.fromkeys(days))))
+            lines.append(f"{when} {run}: {amounts}, {self._verb} {', '.join(named)}")
+        return lines
 
 
 def _parts(final: Final, names_of: _Names) -> list[tuple[str, ...]]:

@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 
 import click
 
-from shadowsettle.cli.report import dollars, net, new_table, standard_output
+from shadowsettle.cli.report import TITLES, dollars, net, new_table, standard_output
 from shadowsettle.cli.terminal import printable, say
 from shadowsettle.reports.sheets import Cell, csv_cells, xlsx_bytes
 from shadowsettle.reports.typed_tables import TypedTable
@@ -97,8 +97,12 @@ def _print(table: TypedTable, totalled: Sequence[str]) -> None:
     headings = [_heading(name) for name in table.names]
     numeric = [h for h, each in zip(headings, table.fields, strict=True) if each.places is not None]
     shown, rows = new_table(printable(table.title), *headings, numeric=numeric), list(table.rows)
+    coded = table.names.index("charge") if "charge" in table.names else None
     for row in rows:
-        shown.add_row(*(Text(_text(cell)) for cell in row))
+        texts = [Text(_text(cell)) for cell in row]
+        if coded is not None and (title := TITLES.get(str(row[coded]))):
+            texts[coded].append(f" {title}", "dim")
+        shown.add_row(*texts)
     if totalled and len(rows) > 1:
         columns = dict(zip(table.names, zip(*rows, strict=True), strict=True))
         sums = {n: net([e for e in columns[n] if isinstance(e, Decimal)]) for n in totalled}

@@ -1,7 +1,6 @@
 """`replay`: settle the log again, to check what was published or to try corrections."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
 import click
@@ -11,15 +10,14 @@ from shadowsettle.cli import log_options, options
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import Report
 from shadowsettle.cli.terminal import plural, progress, say
-from shadowsettle.ledger.entries import Entry
 from shadowsettle.ledger.failures import RuleFailed
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.readers.choices import Choices
-from shadowsettle.schemas.amounts import Final, Rejected
-from shadowsettle.schemas.events import Run
+from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.service.published import published_runs
 from shadowsettle.service.replay import Replay, Replayed, differences
+from shadowsettle.service.what_if import moved_by, without_runs
 from shadowsettle.state.log import partitions_for
 from shadowsettle.state.published_runs import PublishedRun
 
@@ -49,7 +47,7 @@ def replay(
     """Settle again from the log. Nothing is published."""
     refused_here: list[Rejected] = []
     intake, check = Intake(choices, refused_here.append), _Check(day)
-    overlay = list(_without_runs(intake.entries("Reading corrections", corrections)))
+    overlay = list(without_runs(intake.entries("Reading corrections", corrections), intake))
     settlements: list[Settlement] = []
     failures: list[RuleFailed] = []
     with address.opened() as log:
@@ -66,7 +64,8 @@ def replay(
                     if rejected.source not in refusals.sources_seen:  # No worker has yet.
                         refusals.add(rejected)
                 if corrections:
-                    settlements += _moved(again.what_if(replayed, overlay), intake)
+                    ledger = replayed.partition.ledger
+                    settlements += moved_by(overlay, ledger, replayed.next_offset, intake)
                 else:
                     settlements += [run for _, run in replayed.runs]
                     settlements += replayed.partition.ledger.unsettled(failures.append)
@@ -86,28 +85,6 @@ def replay(
     if verify:
         check.conclude()
     intake.exit_if_any_refused()
-
-
-def _without_runs(entries: Iterator[Entry]) -> Iterator[Entry]:
-    for entry in entries:
-        if entry.pieces and entry.blocks:  # A conflict refuses only its own row.
-            yield from entry.split()
-        elif isinstance(entry.event, Run):
-            say(f"note: {entry.source}: passed over; corrections are shown as the run `what-if`")
-        else:
-            yield entry
-
-
-def _moved(results: Iterator[Settlement | Rejected], intake: Intake) -> Iterator[Settlement]:
-    for result in results:
-        if isinstance(result, Rejected):
-            intake.refuse(result)
-        else:
-            yield replace(result, finals=list(filter(_has_moved, result.finals)))
-
-
-def _has_moved(final: Final) -> bool:
-    return bool(final.delta) or any(hour.delta for hour in final.hours)
 
 
 class _Check:

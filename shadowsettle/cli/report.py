@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import csv
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from decimal import Decimal
 from functools import reduce
@@ -16,13 +16,18 @@ from shadowsettle.cli.doubts import Summary, with_spans
 from shadowsettle.cli.nets import ErrorsFor, NetLines
 from shadowsettle.cli.terminal import printable, say
 from shadowsettle.ledger.settlement import Settlement
-from shadowsettle.reports.amount_rows import CsvWriter, rows_of
+from shadowsettle.reports.amount_rows import AmountRow, CsvWriter, rows_of
+from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.numbers import EXACT
 
 if TYPE_CHECKING:
     from rich.console import Console
     from rich.table import Table
+    from rich.text import Text
 
+WIDTH = 120
+TITLES = {charge.name: charge.title for charge in CATALOG.charges}
+_MOST_NAMED = 3
 QUALITY_STYLES = {"complete": "", "estimated": "yellow", "incomplete": "red"}
 
 
@@ -50,10 +55,10 @@ def new_table(title: str, *columns: str, numeric: Sequence[str] = ()) -> Table:
 
 
 def standard_output() -> Console:
-    """A file or a pipe has no width to fit, and no table fits in fewer than 80 columns."""
+    """No table fits in fewer than 80 columns, and none is wider than 120."""
     from rich.console import Console
 
-    return Console(width=max(Console().width, 80) if sys.stdout.isatty() else 1000)
+    return Console(width=min(max(Console().width, 80), WIDTH) if sys.stdout.isatty() else WIDTH)
 
 
 def print_rows(
@@ -77,43 +82,43 @@ def settlement_table(
 ) -> Table:
     from rich.text import Text
 
-    columns = ["Owner", "Charge", "Hour", "Amount", "Delta", "Quality", "Missing", "Assumed"]
+    numeric = ["Hour"] * with_hours + ["Amount", "Delta"]
+    title = f"{settlement.day} {settlement.run}"
+    table = new_table(title, "Owner", "Charge", *numeric, "Quality", "Title", numeric=numeric)
+    table.columns[1].no_wrap = table.columns[-2].no_wrap = True
     rows = [row for row in rows_of(settlement.finals) if with_hours or row.hour is None]
-    optional = {
-        "Hour": with_hours,
-        "Missing": bool(refused) or any(row.missing for row in rows),
-        "Assumed": any(row.assumed for row in rows),
-    }
-    shown = [optional.get(name, True) for name in columns]
-    names = [name for name, is_shown in zip(columns, shown, strict=True) if is_shown]
-    table = new_table(f"{settlement.day} {settlement.run}", *names, numeric=columns[2:5])
-
-    def add(*cells: Text | str, style: str = "") -> None:
-        table.add_row(
-            *(c for c, is_shown in zip(cells, shown, strict=True) if is_shown), style=style
-        )
-
     for ao, group in groupby(rows, lambda row: row.ao):
         own = list(group)
         for row in own:
-            add(
+            table.add_row(
                 Text(ao),
                 row.charge,
-                str(row.hour or "day"),
+                *[str(row.hour or "day")] * with_hours,
                 dollars(row.amount),
                 dollars(row.delta, signed=True),
                 Text(row.quality, QUALITY_STYLES[row.quality]),
-                " ".join(with_spans(row.missing)),
-                " ".join(row.assumed),
+                Text("\n").join(_described(row)),
             )
         days = [row for row in own if row.hour is None]
         amount, delta = net([row.amount for row in days]), net([row.delta for row in days])
         worst = max((row.quality for row in days), key=list(QUALITY_STYLES).index)
-        quality, lacks = refused.net_quality(worst), refused_text(refused)
-        figures = dollars(amount), dollars(delta, signed=True)
-        add(Text(ao), "net", "", *figures, quality, Text(lacks), "", style="bold")
+        figures = *[""] * with_hours, dollars(amount), dollars(delta, signed=True)
+        quality, lacks = refused.net_quality(worst), Text(refused_text(refused))
+        table.add_row(Text(ao), "net", *figures, quality, lacks, style="bold")
         table.add_section()
     return table
+
+
+def _described(row: AmountRow) -> Iterator[Text]:
+    """Its title, and under that the first few inputs that it lacks or assumes."""
+    from rich.text import Text
+
+    if row.hour is None:
+        yield Text(TITLES.get(row.charge, ""))
+    for verb, names in (("missing", with_spans(row.missing)), ("assumed", row.assumed)):
+        if names:
+            more = f" and {len(names) - _MOST_NAMED} more" * (len(names) > _MOST_NAMED)
+            yield Text(f"{verb} {' '.join(names[:_MOST_NAMED])}{more}", "dim")
 
 
 def refused_text(refused: Refused) -> str:

@@ -17,6 +17,7 @@ from shadowsettle.publishing.importing import Say
 from shadowsettle.publishing.imports import Imports
 from shadowsettle.publishing.publisher import WholePublisher
 from shadowsettle.readers.sources.comparison import Comparison
+from shadowsettle.reports.repeats import RepeatedNotes
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.events import Run
 from shadowsettle.schemas.imports import FileVersion, ImportRecord, spans_of, started
@@ -52,7 +53,7 @@ class BookImporter:
         except BaseException:
             self.close()
             raise
-        self._comparison = Comparison()
+        self._comparison, self._notes = Comparison(), RepeatedNotes()
         self.files: dict[str, ImportRecord] = {}
         """By name, the last version of each file, retracted or not."""
         self._list_files()
@@ -224,7 +225,9 @@ class BookImporter:
             self._comparison.add(entry)
 
     def _tell(self, file: BookFile, record: ImportRecord, is_edit: bool) -> None:
-        for note in file.notes:
+        for note in (
+            each for each in file.notes if not file.statements or self._notes.admits(each)
+        ):
             self._say(f"note: {note}", "")
         name, events = file.name, f"{record.events:,} event{'s' * (record.events != 1)}"
         is_partial = bool(record.file and record.file.partial)

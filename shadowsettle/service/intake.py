@@ -12,6 +12,7 @@ from shadowsettle.readers.choices import NO_CHOICES, Choices
 from shadowsettle.readers.items import Item, Note, Refusal
 from shadowsettle.readers.reading import read_paths, total_size
 from shadowsettle.readers.sources.comparison import Comparison
+from shadowsettle.reports.repeats import RepeatedNotes
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
@@ -51,9 +52,11 @@ class Intake:
 
         The rest is reported, and at the end, where one source has replaced another's values.
         """
+        repeats = RepeatedNotes()
         for item in checked_items(items):
             if isinstance(item, Note):
-                self.say(f"note: {item.text}")
+                if repeats.admits(item.text):
+                    self.say(f"note: {item.text}")
             elif isinstance(item, Refusal):
                 self.refuse(rejection(item.source, item.error, item.data))
             else:
@@ -61,6 +64,8 @@ class Intake:
                 yield item
                 if self.refused == refused:  # The caller may refuse it yet, as for a conflict.
                     self._comparison.add(item)
+        for text in repeats.left_out():
+            self.say(f"note: {text}")
         for text, is_warning in self._comparison.findings():
             self.say(f"{'warning' if is_warning else 'note'}: {text}", "yellow" * is_warning)
 

@@ -4,22 +4,16 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 from shadowsettle.ledger.day import Day
-from shadowsettle.ledger.entries import Entry
-from shadowsettle.ledger.failures import RuleFailed, rejection_of_day
 from shadowsettle.ledger.ledger import Ledger
 from shadowsettle.ledger.partition import LogPartition, Outcome
 from shadowsettle.ledger.settlement import Settlement
 from shadowsettle.schemas.amounts import Final, Position, Rejected
-from shadowsettle.schemas.codec import encode, rejection
+from shadowsettle.schemas.codec import encode
 from shadowsettle.schemas.cross_day import CrossDayMessage
-from shadowsettle.schemas.errors import BadInput
-from shadowsettle.schemas.registrations import Registration
 from shadowsettle.state.day_cache import DayCache
 from shadowsettle.state.log import EVENTS, Log, Record
 from shadowsettle.state.progress import forwarded_up_to, read_progress
 from shadowsettle.state.published_runs import PublishedRun
-
-WHAT_IF = "what-if"
 
 
 @dataclass
@@ -99,36 +93,6 @@ class Replay:
     def not_yet_forwarded(self) -> set[Position]:
         """Misplaced records, which count only once a worker has forwarded them."""
         return self._not_forwarded
-
-    def what_if(
-        self, replayed: Replayed, corrections: Sequence[Entry]
-    ) -> Iterator[Settlement | Rejected]:
-        """Lay corrections over the log. Deltas are against the log without them."""
-        ledger = replayed.partition.ledger
-        touched = {day for entry in corrections for day in _days_touched(entry, ledger)}
-        days = sorted(filter(ledger.holds, touched))
-        before: dict[str, Sequence[Final]] = {}
-        for day in days:
-            try:
-                before[day] = ledger.as_if_run(day, WHAT_IF).finals
-            except RuleFailed:
-                before[day] = ledger.last_finals(day)  # The corrections may be what mends it.
-        for offset, entry in enumerate(corrections, replayed.next_offset):
-            try:
-                ledger.add(entry, offset, filter(ledger.holds, entry.days))
-            except BadInput as error:
-                yield rejection(entry.source, error, entry.data)
-        for day in days:
-            try:
-                yield ledger.as_if_run(day, WHAT_IF, before[day])
-            except RuleFailed as failure:
-                yield rejection_of_day(failure)
-
-
-def _days_touched(entry: Entry, ledger: Ledger) -> list[str]:
-    if isinstance(entry.event, Registration):
-        return list(filter(entry.event.covers, ledger.days))
-    return entry.days
 
 
 def differences(published: Sequence[PublishedRun], replayed: Replayed) -> Iterator[str]:

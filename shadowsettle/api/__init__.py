@@ -1,0 +1,1 @@
+"""`shadowsettle.read`. Only the names in the `shadowsettle` package itself are public."""
