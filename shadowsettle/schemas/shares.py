@@ -8,6 +8,7 @@ from shadowsettle.schemas.errors import quoted
 from shadowsettle.schemas.numbers import plain, rounded
 
 _FRACTION = re.compile(r"([0-9]{1,40}) ?/ ?(0*[1-9][0-9]{0,39})")
+_MIXED_PERCENT = re.compile(r"([0-9]{1,2}) ([0-9]{1,9})/([1-9][0-9]{0,8}) ?%")
 _MOST_PLACES = 28
 
 
@@ -16,6 +17,8 @@ def checked_share(value: object) -> str:
     text, share = str(value).strip(), None
     if found := _FRACTION.fullmatch(text):
         share = Fraction(int(found[1]), int(found[2]))
+    elif found := _MIXED_PERCENT.fullmatch(text):
+        share = (int(found[1]) + Fraction(int(found[2]), int(found[3]))) / 100
     else:
         with suppress(ValueError):
             share = Fraction(plain(text.removesuffix("%").rstrip())) / (100 if "%" in text else 1)

@@ -1,0 +1,1 @@
+"""Profit and loss for each asset and right. A positive figure here is income."""
