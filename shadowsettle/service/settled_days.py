@@ -3,9 +3,12 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
+
+import pyarrow as pa
 
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.ledger.failures import blamed_on
@@ -15,12 +18,14 @@ from shadowsettle.ledger.plan import in_force
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.publishing.rejections import read_refusals
+from shadowsettle.reports.allocation.parts import parts_of
+from shadowsettle.reports.allocation.tables import table_of, without_hours
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.service.file_source import FileSource
 from shadowsettle.service.intake import Intake
 from shadowsettle.service.log_source import LogSource
 from shadowsettle.service.published import published_runs
-from shadowsettle.service.source import Source
+from shadowsettle.service.source import NotInTheLog, Source
 from shadowsettle.state.day_index import DayIndex
 from shadowsettle.state.log import EVENTS, Log
 from shadowsettle.state.placement import REGISTRATIONS, days_named, home_of
@@ -47,6 +52,18 @@ class SettledDays(ABC):
     def snapshot(self, day: str, run: str) -> Snapshot:
         """The facts and determinants behind a run, or behind PROVISIONAL."""
         return self.source.snapshot(day, run)
+
+    def parts(self, day: str, by_hour: bool) -> pa.Table:
+        """The latest amounts, allocated as far as the day's own facts allow."""
+        table = self._allocated(self.latest(day))
+        return table if by_hour else without_hours(table)
+
+    def _allocated(self, latest: Settlement) -> pa.Table:
+        day, snapshot = latest.day, None
+        with suppress(NotInTheLog):  # Today's rules may refuse a run that was published.
+            snapshot = self.snapshot(day, latest.run)
+        with blamed_on(day, "cannot be allocated"):
+            return table_of(day, parts_of(latest.finals, snapshot))
 
 
 class FileDays(SettledDays):
