@@ -20,6 +20,7 @@ from benchmarks import (
     live,
     long_log,
     streaming,
+    year_report,
 )
 from benchmarks.bench import Bench
 from benchmarks.inputs import Inputs
@@ -37,6 +38,7 @@ _BENCHMARKS: dict[str, Callable[[Bench], Iterator[Result]]] = {
     "explain-parquet": long_log.explain_from_parquet,
     "dashboard": dashboard.first_explanation,
     "up": dropped_file.to_the_browser,
+    "report": year_report.on_a_book,
     "ticks": live.ticks,
     "frames": streaming.frames,
     "facts": streaming.single_facts,
@@ -76,8 +78,19 @@ _BENCHMARKS: dict[str, Callable[[Bench], Iterator[Result]]] = {
     metavar="SECONDS",
     help="A benchmark fails once it has waited this long for a worker.",
 )
+@click.option(
+    "--report-days",
+    type=click.IntRange(3),
+    help="The days of the book in `report`.  [default: 365, or 3 with --size small]",
+)
 def main(
-    only: tuple[str, ...], size: str, repeats: int, inputs: Path | None, memory: int, patience: int
+    only: tuple[str, ...],
+    size: str,
+    repeats: int,
+    inputs: Path | None,
+    memory: int,
+    patience: int,
+    report_days: int | None,
 ) -> None:
     """Run the benchmarks that are named, in that order, or all of them."""
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
@@ -85,7 +98,8 @@ def main(
     print("| Work | shadowsettle | Beside | Ratio | Target |\n|---|---|---|---|---|", flush=True)
     with TemporaryDirectory(prefix="shadowsettle-") as scratch:
         simulated = Inputs((inputs or Path(scratch, "inputs")).absolute(), size)
-        with Bench(Path(scratch), simulated, repeats, memory, patience) as bench:
+        days = report_days or (3 if simulated.is_trial else 365)
+        with Bench(Path(scratch), simulated, repeats, memory, patience, days) as bench:
             failed = [name for name in only or _BENCHMARKS if not _succeeds(name, bench)]
     if failed:
         raise click.ClickException(f"these failed: {' '.join(failed)}")

@@ -23,11 +23,18 @@ class Ran(NamedTuple):
 
 class Bench(ExitStack):
     def __init__(
-        self, folder: Path, inputs: Inputs, repeats: int, budget_mb: int, patience_seconds: int
+        self,
+        folder: Path,
+        inputs: Inputs,
+        repeats: int,
+        budget_mb: int,
+        patience_seconds: int,
+        report_days: int,
     ) -> None:
         super().__init__()
         self.folder, self.inputs, self.repeats = folder, inputs, repeats
         self.budget_mb, self._patience_seconds = budget_mb, patience_seconds
+        self.report_days = report_days
         self._numbers = count()
         self._ran: dict[tuple[str | Path, ...], Ran] = {}
 

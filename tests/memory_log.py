@@ -25,6 +25,7 @@ class MemoryLog:
     errors = ()
     largest_message_bytes = 8 * 2**20
     delivery_seconds = 0
+    cache_folder = None
 
     def __init__(self, partitions=1):
         self.partitions = partitions

@@ -43,6 +43,7 @@ class LogAddress:
             from shadowsettle.streams.kafka_log import opened_log
 
             with opened_log(cluster, create and not self.book, partitions) as kafka:
+                kafka.cache_folder = self.book.amounts if self.book else None
                 yield kafka
         else:
             assert self.book

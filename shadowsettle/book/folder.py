@@ -31,6 +31,7 @@ class Book:
         self.folder, self.hidden = folder, folder / HIDDEN
         self.log_file = self.hidden / "log.sqlite"
         self.state, self.reports = self.hidden / "state", self.hidden / "miso"
+        self.amounts = self.hidden / "amounts"
         self.settings_file = self.hidden / "book.json"
 
     @property
@@ -68,6 +69,7 @@ class Book:
         if partitions not in (None, log.partitions):
             log.close()
             raise Unavailable(f"{log.name} must keep its partition count of {log.partitions}")
+        log.cache_folder = self.amounts
         return log
 
     @contextmanager

@@ -148,6 +148,7 @@ class BookLog:
     """As on Kafka, so that a book can move there."""
     delivery_seconds = 0.0
     errors = (StorageFailed,)
+    cache_folder: Path | None = None
 
     def __init__(self, path: Path, name: str) -> None:
         self.name, self._connection = name, _Connection(path)

@@ -5,13 +5,14 @@ runs. Each takes up from the log after a full disk or a broker's outage.
 """
 
 from collections.abc import Callable, Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from datetime import datetime
 from math import inf
 from threading import Event, Thread
 from time import monotonic, sleep
 
 from shadowsettle.book.address import LogAddress
+from shadowsettle.book.cache_upkeep import CacheUpkeep
 from shadowsettle.book.folder import Book
 from shadowsettle.book.folder_notes import example_rates
 from shadowsettle.book.log import Fenced
@@ -31,7 +32,13 @@ from shadowsettle.state.log import Log
 _LOOK_SECONDS = 0.1
 _CALM_SECONDS = 1
 """Files are often dropped one after another, and a run must not come between them."""
+_FILE_WAITING_SECONDS = 2.5 * _LOOK_SECONDS
+_SPARE_SECONDS = 2
 _STOP_SECONDS = 10
+
+
+class _Stopping(BaseException):
+    """It is no Exception, so that it is not taken for a rule's failure."""
 
 
 class Upkeep:
@@ -108,6 +115,27 @@ class Upkeep:
             else:
                 went_well()
                 self.stopping.wait(_LOOK_SECONDS / 2)
+
+    def keep_amounts(self, log: Log, went_well: Callable[[], object]) -> None:
+        """Allocates days for reports, in short steps, and only while nothing else is to be done."""
+
+        def pause() -> None:
+            while not (self.stopping.is_set() or self._has_time_to_spare()):
+                self.stopping.wait(_LOOK_SECONDS)
+            if self.stopping.is_set():
+                raise _Stopping
+
+        with suppress(_Stopping):
+            cache = CacheUpkeep(log, pause)
+            while not self.stopping.wait(_CALM_SECONDS):
+                pause()
+                cache.catch_up()
+                went_well()
+
+    def _has_time_to_spare(self) -> bool:
+        now = monotonic()
+        has_no_file = now - self._looked_at < _FILE_WAITING_SECONDS
+        return self.is_idle.is_set() and has_no_file and now - self._imported_at > _SPARE_SECONDS
 
     def _settle_some(self, settling: Settling, log: Log) -> bool:
         """False if there is nothing to do for now. Firm amounts go out before any estimate."""

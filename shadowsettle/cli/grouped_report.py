@@ -75,6 +75,8 @@ def report(days: SettledDays, grouping: Grouping, output: output.Output) -> None
     for text in warnings:
         say(f"warning: {text}", "yellow")
     if isinstance(days, LogDays):
+        if days.cache.failure:
+            say(f"note: the book cannot keep these amounts for next time: {days.cache.failure}")
         tell_reasons(grouping.refused_in(days).inputs)
 
 

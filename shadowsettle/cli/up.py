@@ -13,6 +13,7 @@ import click
 
 from shadowsettle.book import moving
 from shadowsettle.book.address import LogAddress
+from shadowsettle.book.cache_upkeep import CacheUpkeep
 from shadowsettle.book.folder import Book
 from shadowsettle.book.folder_notes import deleted
 from shadowsettle.book.upkeep import Upkeep, kept_up
@@ -137,6 +138,7 @@ def _with_earlier_flags(book: Book, choices: Choices) -> Choices:
 def _finish(upkeep: Upkeep, address: LogAddress, folder: Path) -> None:
     upkeep.catch_up()
     with address.opened() as log:
+        CacheUpkeep(log, lambda: None).catch_up()
         refused = read_refusals(log).standing()
         for text in deleted(folder, Imports(log)):
             say(f"note: {text}")
@@ -160,6 +162,7 @@ def _run(upkeep: Upkeep, state: DashboardState) -> None:
     # Python's 5 ms would make each of the worker's many short calls wait behind an estimate.
     sys.setswitchinterval(_SWITCH_SECONDS)
     upkeep.start(backtest)
+    upkeep.start(upkeep.keep_amounts)
     while True:
         upkeep.check()
         state.health.outage = upkeep.outage

@@ -90,7 +90,12 @@ class Grouping:
         """
         if not (standing := days.refusals.standing()):
             return standing
-        first, last = self.first_day or FIRST_DAY, self.last_day or LAST_DAY
+        if not (period or self.first_day or self.last_day):
+            return standing
+        known = [*days.days, *filter(None, (self.first_day, self.last_day))]
+        # An open end reaches a year beyond the days that are known.
+        first = self.first_day or max(FIRST_DAY, f"{int(min(known)[:4]) - 1}-01-01")
+        last = self.last_day or f"{int(max(known)[:4]) + 1}-12-31"
         if period:
             first, last = max(first, f"{period}-01"[:10]), min(last, f"{period}-31"[:10])
         ordinals = range(date.fromisoformat(first).toordinal(), date.max.toordinal())

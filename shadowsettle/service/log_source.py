@@ -84,6 +84,12 @@ class LogSource(Source):
     def days(self) -> list[str]:
         return []
 
+    def has_changed_since(self, day: str, run: str) -> bool:
+        """A later run, fact or registration, or another day's sums, may have moved its amounts."""
+        ledger = self._ledger_for(day, PROVISIONAL)
+        changed = ledger.changed.with_facts_since_run | ledger.changed.otherwise_since_run
+        return day in changed or ledger.runs_of(day)[-1:] != [run]
+
     def _ledger_for(self, day: str, run: str | None = None) -> Ledger:
         # It is put back only if all went well: a record may have been half applied.
         known = self._days.pop(day, None)

@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
@@ -12,7 +13,7 @@ import pyarrow as pa
 
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.ledger.failures import blamed_on
-from shadowsettle.ledger.finals import finals_of
+from shadowsettle.ledger.finals import finals_of, packed, unpacked
 from shadowsettle.ledger.ledger import differ
 from shadowsettle.ledger.plan import in_force
 from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
@@ -20,15 +21,19 @@ from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.reports.allocation.parts import parts_of
 from shadowsettle.reports.allocation.tables import table_of, without_hours
+from shadowsettle.schemas.amounts import Final
 from shadowsettle.schemas.errors import Unavailable
+from shadowsettle.service.amount_cache import AmountCache, key_of, table_bytes, table_in
 from shadowsettle.service.file_source import FileSource
 from shadowsettle.service.intake import Intake
+from shadowsettle.service.log_contents import PartitionContents
 from shadowsettle.service.log_source import LogSource
-from shadowsettle.service.published import published_runs
 from shadowsettle.service.source import NotInTheLog, Source
-from shadowsettle.state.day_index import DayIndex
-from shadowsettle.state.log import EVENTS, Log
-from shadowsettle.state.placement import REGISTRATIONS, days_named, home_of
+from shadowsettle.state.log import Log
+
+_HOURS, _SUMS, _MOVED, _TOTALS = "hours", "sums", "provisional", "runs"
+"""The files that the cache keeps of a day."""
+_SEPARATOR = b"\0"
 
 
 class SettledDays(ABC):
@@ -49,21 +54,30 @@ class SettledDays(ABC):
     def latest(self, day: str) -> Settlement:
         """Its last run, or its provisional amounts if it has had none or they have moved since."""
 
+    def run_totals(self, day: str) -> Sequence[Settlement]:
+        """As `runs`, but no final has its hours. A book gives these far more quickly."""
+        return list(map(_totals, self.runs(day)))
+
+    def latest_totals(self, day: str) -> Settlement:
+        """As `latest`, but no final has its hours."""
+        return _totals(self.latest(day))
+
     def snapshot(self, day: str, run: str) -> Snapshot:
         """The facts and determinants behind a run, or behind PROVISIONAL."""
         return self.source.snapshot(day, run)
 
+    @abstractmethod
     def parts(self, day: str, by_hour: bool) -> pa.Table:
         """The latest amounts, allocated as far as the day's own facts allow."""
-        table = self._allocated(self.latest(day))
-        return table if by_hour else without_hours(table)
 
-    def _allocated(self, latest: Settlement) -> pa.Table:
+    def _allocated(
+        self, latest: Settlement, pause: Callable[[], object] = lambda: None
+    ) -> pa.Table:
         day, snapshot = latest.day, None
         with suppress(NotInTheLog):  # Today's rules may refuse a run that was published.
             snapshot = self.snapshot(day, latest.run)
         with blamed_on(day, "cannot be allocated"):
-            return table_of(day, parts_of(latest.finals, snapshot))
+            return table_of(day, parts_of(latest.finals, snapshot, pause))
 
 
 class FileDays(SettledDays):
@@ -79,6 +93,7 @@ class FileDays(SettledDays):
         self.refusals, self._settled = refusals, defaultdict[str, list[Settlement]](list)
         for each in chain(files.read("Settling", paths), files.unsettled()):
             self._settled[each.day].append(each)
+        self._parts: dict[tuple[str, bool], bytes] = {}
 
     @property
     def days(self) -> list[str]:
@@ -90,40 +105,128 @@ class FileDays(SettledDays):
     def latest(self, day: str) -> Settlement:
         return (self._settled.get(day) or [Settlement(day, PROVISIONAL, ())])[-1]
 
+    def parts(self, day: str, by_hour: bool) -> pa.Table:
+        if (day, by_hour) not in self._parts:
+            self._parts[day, True] = table_bytes(hours := self._allocated(self.latest(day)))
+            self._parts[day, False] = table_bytes(without_hours(hours))
+        return table_in(self._parts[day, by_hour])
+
 
 class LogDays(SettledDays):
-    """It holds one or two days at a time."""
+    """It holds one or two days at a time. A book keeps what is worked out, for the next reader."""
 
-    def __init__(self, log: Log) -> None:
-        self.log, self.source, self.refusals = log, LogSource(log), read_refusals(log)
-        self._days = sorted(day for n in range(log.partitions) for day in _days_in(log, n))
+    def __init__(self, log: Log, pause: Callable[[], object] = lambda: None) -> None:
+        """`pause` is called between the short steps of allocating a day."""
+        self.log, self.refusals, self._pause = log, read_refusals(log), pause
+        self.source = self._source = LogSource(log)
+        self.cache = AmountCache(log.cache_folder)
+        self._contents = [PartitionContents(log, number) for number in range(log.partitions)]
+        self._days = sorted(day for each in self._contents for day in each.days)
+        self._held: dict[tuple[str, str], bytes] = {}
+        """The days' sums that the cache could not keep, since a month's last day reads them."""
 
     @property
     def days(self) -> list[str]:
         return self._days
 
     def runs(self, day: str) -> Sequence[Settlement]:
-        found = published_runs(self.log, self.log.partition_of(day), day)
+        found = self._contents_of(day).runs(day)
         if faulty := next((each for each in found if each.fault), None):
             raise Unavailable(f"{day} {faulty.record.run} cannot be used: {faulty.fault}")
         return [Settlement(day, e.record.run, e.finals, e.record.warnings) for e in found]
 
     def latest(self, day: str) -> Settlement:
-        *_, last = Settlement(day, PROVISIONAL, ()), *self.runs(day)
+        if moved := self._moved(day):
+            return moved
+        return [Settlement(day, PROVISIONAL, ()), *self.runs(day)][-1]
+
+    def run_totals(self, day: str) -> Sequence[Settlement]:
+        if not (records := self._contents_of(day).run_records(day)):
+            return []
+        if (data := self._get(day, _TOTALS)) is None:
+            data = _SEPARATOR.join(packed(_totals(each).finals) for each in self.runs(day))
+            self._put(day, {_TOTALS: data})
+        finals = map(unpacked, data.split(_SEPARATOR))
+        return [Settlement(day, e.run, f, e.warnings) for e, f in zip(records, finals, strict=True)]
+
+    def latest_totals(self, day: str) -> Settlement:
+        if moved := self._moved(day):
+            return _totals(moved)
+        return [Settlement(day, PROVISIONAL, ()), *self.run_totals(day)][-1]
+
+    def parts(self, day: str, by_hour: bool) -> pa.Table:
+        kind = _HOURS if by_hour else _SUMS
+        if (data := self._get(day, kind)) is not None:
+            return table_in(data)
+        hours = self._allocated(self.latest(day), self._pause)
+        sums = without_hours(hours)
+        self._put(day, {_HOURS: table_bytes(hours), _SUMS: table_bytes(sums)})
+        return hours if by_hour else sums
+
+    def final_count(self, day: str) -> int:
+        """Of its last run."""
+        return sum(each.count for each in self._contents_of(day).run_records(day)[-1:])
+
+    def is_cached(self, day: str) -> bool:
+        kinds = [_HOURS, _SUMS, _MOVED, *[_TOTALS] * bool(self._contents_of(day).run_records(day))]
+        return all(self.cache.has(f"{day}.{kind}", self._key(day)) for kind in kinds)
+
+    def fill_cache(self, day: str) -> None:
+        self.latest_totals(day)
+        self.run_totals(day)
+        self.parts(day, by_hour=True)
+        self.parts(day, by_hour=False)
+
+    def _moved(self, day: str) -> Settlement | None:
+        """Its provisional amounts, if they differ from its last run's."""
+        if (data := self._get(day, _MOVED)) is not None:
+            return Settlement(day, PROVISIONAL, unpacked(data)) if data else None
+        finals = self._moved_finals(day)
+        self._put(day, {_MOVED: packed(finals) if finals else b""})
+        return Settlement(day, PROVISIONAL, finals) if finals else None
+
+    def _moved_finals(self, day: str) -> Sequence[Final]:
         if not self.source.has_day(day):
-            return last
+            return ()
+        *_, last = Settlement(day, PROVISIONAL, ()), *self.runs(day)
+        if last.run != PROVISIONAL and not self._source.has_changed_since(day, last.run):
+            # The next day's first hour matters to a run that lacked something.
+            contents = self._contents_of(day)
+            lacks = any(each.missing for each in last.finals)
+            if not (lacks and contents.has_events_after(day, contents.run_records(day)[-1])):
+                return ()
         with blamed_on(day, "has no provisional amounts"):
             evaluation, charges = self.snapshot(day, PROVISIONAL).evaluation, in_force().charges
-            evaluation.want(each for charge in charges for each in charge.totals)
-            evaluation.refresh()
+            for charge in charges:
+                self._pause()
+                evaluation.want(charge.totals)
+                evaluation.refresh()
             now = finals_of(evaluation, charges, day, PROVISIONAL, last.finals)
-        return Settlement(day, PROVISIONAL, now) if differ(now, last.finals) else last
+        return now if differ(now, last.finals) else ()
+
+    def _contents_of(self, day: str) -> PartitionContents:
+        return self._contents[self.log.partition_of(day)]
+
+    def _key(self, day: str) -> bytes:
+        return key_of(day, self._contents_of(day).basis(day))
+
+    def _get(self, day: str, kind: str) -> bytes | None:
+        return self._held.get((day, kind)) or self.cache.get(f"{day}.{kind}", self._key(day))
+
+    def _put(self, day: str, files: Mapping[str, bytes]) -> None:
+        """What was read of a day that has grown meanwhile does not belong under its old key."""
+        contents, key = self._contents_of(day), self._key(day)
+        if self.log.cache_folder and not contents.is_current():
+            contents = PartitionContents(self.log, self.log.partition_of(day))
+        for kind, data in files.items():
+            if key == key_of(day, contents.basis(day)):
+                self.cache.put(f"{day}.{kind}", key, data)
+            if kind == _SUMS and not self.cache.has(f"{day}.{kind}", key):
+                self._held = {
+                    held: self._held[held] for held in self._held if held[0][:4] == day[:4]
+                } | {(day, kind): data}
 
 
-def _days_in(log: Log, number: int) -> set[str]:
-    """From the workers' index, and from the records that they have not reached."""
-    progress = (index := DayIndex(log, number)).load()
-    days = {name for name, each in index.days.items() if not each.has_only_messages}
-    start = progress.next_offset if progress and progress.index_from is not None else 0
-    days.update(day for each in log.read(EVENTS, number, start) for day in days_named(each.value))
-    return {day for day in days - {REGISTRATIONS} if home_of(log, day) == number}
+def _totals(settlement: Settlement) -> Settlement:
+    finals = [each.model_copy(update={"hours": ()}) for each in settlement.finals]
+    return replace(settlement, finals=finals)

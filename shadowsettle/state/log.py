@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import accumulate, takewhile
+from pathlib import Path
 from typing import NamedTuple, Protocol
 
 from shadowsettle.schemas.errors import Unavailable
@@ -88,6 +89,11 @@ class Log(Protocol):
     @property
     def delivery_seconds(self) -> float:
         """How long a record may be on its way while one that was sent after it has arrived."""
+        ...
+
+    @property
+    def cache_folder(self) -> Path | None:
+        """Where readers may keep what they work out from it. Only a book's log has one."""
         ...
 
     def partition_of(self, day: str) -> int: ...

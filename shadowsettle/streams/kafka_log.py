@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from pathlib import Path
 
 from kafka.errors import KafkaError
 
@@ -29,6 +30,7 @@ class KafkaLog:
     delivery_seconds = 2.0
     """Kafka's console producer holds a batch back for one second."""
     errors = (KafkaError,)
+    cache_folder: Path | None = None
 
     def __init__(self, topics: Topics) -> None:
         self.topics, self.name = topics, topics.cluster.events

@@ -88,7 +88,7 @@ DRIVERS: dict[str, Driver] = {
     "FTR_ARR_FTR_TXN": Driver(Method.SUM),
     "FTR_ARR_ARR_TXN": Driver(Method.SUM),
     "FTR_ARR_INF_UPL": Driver(Method.SUM),
-    "FTR_ARR_STG2_DIST": Driver(Method.SUM),
+    "FTR_ARR_STG2_DIST": Driver(Method.OWNER),
     "FTR_TXN": Driver(Method.OWNER),
     "RT_RAA": Driver(Method.OWNER),
     "RT_SCHD_24_DIST": Driver(Method.OWNER),

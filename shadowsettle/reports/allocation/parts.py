@@ -1,7 +1,7 @@
 """A day's settled amounts as parts, each of one owner, charge type, hour, node and contract."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -48,16 +48,20 @@ class _Settled(NamedTuple):
     quality: Quality = "complete"
 
 
-def parts_of(finals: Sequence[Final], snapshot: Snapshot | None) -> Iterator[Part]:
+def parts_of(
+    finals: Sequence[Final], snapshot: Snapshot | None, pause: Callable[[], object]
+) -> Iterator[Part]:
     """They add up to the finals in every hour, whatever today's rules make of the snapshot.
 
     An amount for a month or a year is left on the owner, since its driver lies in other days.
+    `pause` is called before each charge type.
     """
     settled: dict[str, dict[str, Final]] = defaultdict(dict)
     for final in finals:
         settled[final.charge][final.ao] = final
     charges = {each.name: each for each in in_force().charges} if snapshot else {}
     for name in sorted(settled.keys() | charges.keys()):
+        pause()
         splitter = _Splitter(name, charges.get(name), snapshot)
         for ao in sorted(settled[name].keys() | splitter.owners):
             yield from splitter.parts(ao, settled[name].get(ao))
