@@ -45,7 +45,7 @@ def probe(*arguments, **variables):
     seen = {}
 
     @click.command()
-    @options.optional_broker
+    @options.broker
     @options.prefix
     def command(servers, prefix):
         seen["cluster"] = Cluster(servers, prefix)

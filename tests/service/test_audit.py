@@ -16,7 +16,7 @@ def test_the_log_explains_a_change_and_is_reconciled(rig):
         changes = rig.command("explain", "--day", DAY, "--since", "S7", "--charge", "RT_NASSET_EN")
         compared = rig.command("reconcile", "--statement", statement, "--format", "csv")
 
-    cited = r"10 -> 12  \S+jsonl:1 \(import \w+, partition \d offset \d+\), revision 2\n"
+    cited = r"10 -> 12  \S+jsonl:5 \(import \w+, partition \d offset \d+\), revision 2\n"
     assert re.search(cited, changes.stdout)
     assert "moved NORTH RT_NASSET_EN by +60.00" in changes.stdout
     assert [(row["ours"], row["difference"]) for row in csv_rows(compared)] == [("300.00", "10.00")]
