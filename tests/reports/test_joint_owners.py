@@ -181,7 +181,7 @@ def of_log(log):
 
 
 def test_a_logs_shares_count_after_the_run_and_the_highest_revision_wins():
-    log = MemoryLog(1)
+    log = MemoryLog(3)
     publish(log, "day", plant([DAY]))
     append_run(log, "S7")
     publish(log, "new", [share("A", "0.7", revision=2), share("B", "0.3", revision=2)])

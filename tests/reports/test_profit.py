@@ -133,6 +133,24 @@ def test_a_missing_meter_leaves_even_a_given_cost_unknown(profit):
     assert "give its meter" in row["cost_lacks"]
 
 
+def test_five_minute_output_is_costed_interval_by_interval(profit):
+    """Half an hour at 100 MW costs half of 2,500 and of 100. An hour at 50 would cost 1,100."""
+    output = [
+        fact({"NXE": "100" if n <= 6 else "0", "EXE": "0"}, node="GEN", hour=1, interval=n)
+        for n in range(1, 13)
+    ]
+    row, *_ = profit([generator("GEN"), *output, offer(NO_LOAD="100")])
+    assert row["cost"] == "-1300.00"
+
+
+def test_a_plant_is_costed_once_for_its_units(profit):
+    units = [generator(name, aggregate="GEN") for name in ("CT", "ST")]
+    meters = [fact({"RT_ACT_MTR": "-30"}, node=name, hour=1) for name in ("CT", "ST")]
+    price = fact({"RT_LMP_EN": "40"}, node="GEN")
+    (row,) = profit([generator("GEN"), *units, *meters, price, cost("25"), cost("99", "CT")])
+    assert cells(row, "node energy cost") == ["GEN", "2400.00", "-1500.00"]
+
+
 def test_a_cost_at_a_misspelt_node_draws_a_warning(tmp_path):
     path = write_events(tmp_path / "a.jsonl", [*two_hours(), cost("10", "GNE")])
     assert "the cost of GNE is not used" in cli("profit", path).stderr
@@ -249,4 +267,5 @@ def test_the_documented_example_gives_what_is_shown(tmp_path):
     examples = re.findall(r"```text\n\$ shadowsettle (\w+) book(.*?)\n(.*?)```", page, re.DOTALL)
     assert len(examples) == 2
     for command, arguments, shown in examples:
-        assert cli(command, tmp_path, *arguments.split()).stdout.split() == shown.split()
+        with only(each.name for each in CATALOG.charges):
+            assert cli(command, tmp_path, *arguments.split()).stdout.split() == shown.split()
