@@ -81,6 +81,8 @@ def _print(title: str, rows: list[_Row], columns: _Columns, has_total: bool) -> 
 
 
 def name_of(row: _Row) -> str:
+    if row["kind"] == "position":
+        return printable(f"position at {row['node']}")
     return printable(" at ".join(filter(None, (row["contract"], row["node"]))) or "(the owner)")
 
 

@@ -207,6 +207,12 @@ def test_an_ftrs_price_is_spread_over_its_term_and_counts_once(profit):
     ]
 
 
+def test_an_ftr_that_ends_within_a_month_still_bears_what_that_month_was_billed(profit):
+    ended = contract("F1", "FTR", buyer="NORTH", source="A", sink="B", mw="0")
+    (row,) = profit([*ftr_days(auction="monthly", cost="6200"), ended | {"from": "2026-04-02"}])
+    assert cells(row, "rights cost profit") == ["1512.00", "-206.67", "1305.33"]
+
+
 def test_an_ftr_with_no_price_has_no_profit(profit):
     (row,) = profit(ftr_days())
     assert cells(row, "rights cost profit") == ["3024.00", "", ""]
@@ -216,7 +222,7 @@ def test_an_ftr_with_no_price_has_no_profit(profit):
 def test_the_days_of_a_term_add_up_to_the_price(price):
     term = {"from": "2027-12-01", "to": "2028-02-29", "auction": "monthly", "cost": price}
     ftr = Contract.model_validate(contract("F", "FTR", buyer="N", source="A", sink="B", **term))
-    days = [price_on(ftr, day).amount for day in days_from(term["from"], term["to"])]
+    days = [price_on(ftr, day) for day in days_from(term["from"], term["to"])]
     assert sum(days) == Decimal(price)
     assert abs(Fraction(sum(days[:31])) - Fraction(price) / 3) <= Fraction(1, 200)
 

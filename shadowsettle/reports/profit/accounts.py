@@ -14,13 +14,14 @@ from shadowsettle.reports.allocation.parts import QUALITIES
 from shadowsettle.reports.allocation.tables import AllocatedAmount
 from shadowsettle.reports.profit import storage
 from shadowsettle.reports.profit.categories import CATEGORIES, CATEGORY_OF
-from shadowsettle.reports.profit.production import NO_COST, DayCost, Production
+from shadowsettle.reports.profit.production import NO_COST, DayCost, Production, unknown_cost
 from shadowsettle.reports.profit.rights import price_on
 from shadowsettle.reports.sheets import Cell
 from shadowsettle.reports.typed_tables import Field, dollars_field
 from shadowsettle.rules.inputs.positions import RESOURCES
 from shadowsettle.rules.registrations import aggregate_of, asset_type, owner_of
 from shadowsettle.schemas.amounts import Quality
+from shadowsettle.schemas.market_time import month_start
 from shadowsettle.schemas.numbers import EXACT
 from shadowsettle.schemas.registrations import Contract, Cost
 
@@ -109,9 +110,8 @@ class Accounts:
             subject = _Subject(owner_of(book, node) or "", node)
             self._add_resource(subject, book, found.get(subject, []), production)
         for ftr in book.contracts.values():
-            subject = _Subject(ftr.buyer or "", "", ftr.contract)
-            if ftr.kind == "FTR" and (subject in found or ftr.cost):
-                self._add_price(subject, book, found.get(subject, []))
+            if ftr.kind == "FTR":
+                self._add_price(ftr, book, found)
 
     def rows(self, refused: Refused) -> Iterator[list[Cell]]:
         """Each owner's nodes, then its contracts, and last what stays on the owner."""
@@ -152,12 +152,21 @@ class Accounts:
             output, scheduled = production.hourly_output(node), production.scheduled_output(node)
             account.cycling.add_day(output, scheduled, income)
 
-    def _add_price(self, subject: _Subject, book: Book, amounts: list[AllocatedAmount]) -> None:
-        account, ftr = self._account(subject, book), book.contracts[subject.contract]
-        account.add_cost(book.day, price_on(ftr, book.day))
-        if ftr.cost is not None:
-            billed = (each.amount for each in amounts if each.charge in CATEGORIES["auction"])
+    def _add_price(
+        self, ftr: Contract, book: Book, found: dict[_Subject, list[AllocatedAmount]]
+    ) -> None:
+        """The month is billed as it was registered on its first day, even if the FTR then ends."""
+        holder, payer = _Subject(ftr.buyer or "", "", ftr.contract), None
+        opening = self._registry.standing(ftr, month_start(book.day))
+        if isinstance(opening, Contract) and opening.buyer and opening.cost:
+            account = self._account(payer := holder._replace(ao=opening.buyer), book)
+            account.add_cost(book.day, DayCost(price_on(opening, book.day), "price"))
+            billed = (e.amount for e in found.get(payer, ()) if e.charge in CATEGORIES["auction"])
             account.auction_offset = _sum([account.auction_offset, *billed])
+        has_ended = ftr.mw == "0"
+        if holder != payer and holder in found and not has_ended:
+            unknown = unknown_cost("it is registered with no `cost`")
+            self._account(holder, book).add_cost(book.day, unknown)
 
 
 def resources_of(book: Book) -> list[str]:

@@ -39,7 +39,7 @@ class Cycling:
         """An hour goes by its net output or, if that is zero, by its day-ahead schedule."""
         for hour, (own, planned) in enumerate(zip(output, scheduled, strict=True), 1):
             is_known = own.quality != "incomplete"
-            mwh = own.value if is_known else 0
+            mwh = own.value if is_known else Fraction()
             side = self.charging if (mwh or planned.value) < 0 else self.discharging
             side.mwh += abs(mwh)
             side.income += Fraction(income.get(hour, 0))
