@@ -24,6 +24,9 @@ class Messages(Intake):
         if kind in ("note", "warning"):
             self._said[kind, text] = None
 
+    def warn(self, text: str) -> None:
+        self._said["warning", text] = None
+
     def refuse(self, rejected: Rejected) -> None:
         self.refused += 1
         self._refused[rejected.source, rejected.reason] = None

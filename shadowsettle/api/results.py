@@ -35,6 +35,7 @@ from shadowsettle.rules.catalog import CATALOG
 from shadowsettle.schemas.codec import dump_json
 from shadowsettle.schemas.errors import BadInput, unknown
 from shadowsettle.schemas.market_time import EST, HOURS
+from shadowsettle.service.grouped_amounts import Grouping, grouped_amounts
 from shadowsettle.service.settled_days import FileDays, LogDays, SettledDays
 from shadowsettle.service.what_if import moved_table, what_if_in_files, what_if_in_log
 
@@ -106,8 +107,22 @@ class Results:
         """The codes of a day's runs, in the order in which they were made."""
         return [each.run for each in self._settled.runs(self._known(day))]
 
-    def amounts(self) -> pa.Table:
-        raise NotImplementedError
+    def amounts(
+        self,
+        by: str | Iterable[str] = ("day", "ao", "charge"),
+        *,
+        from_day: DayLike | None = None,
+        to_day: DayLike | None = None,
+        ao: str | Iterable[str] | None = None,
+        charge: str | Iterable[str] | None = None,
+        node: str | Iterable[str] | None = None,
+        contract: str | Iterable[str] | None = None,
+    ) -> pa.Table:
+        """Each day's latest amounts, summed by some fields, as `report` gives them."""
+        first = None if from_day is None else day_of(from_day, "from_day")
+        last = None if to_day is None else day_of(to_day, "to_day")
+        grouping = Grouping(names_of(by), first, last, *map(names_of, (ao, charge, node, contract)))
+        return grouped_amounts(self._settled, grouping, self._messages.warn).to_arrow()
 
     def determinants(
         self, names: str | Iterable[str], day: DayLike, run: str | None = None

@@ -16,6 +16,7 @@ from shadowsettle.schemas.amounts import Final, HourAmount
 from shadowsettle.schemas.market_time import DAY_PATTERN
 
 _MOST_LINES = 20
+_MOST_CAUSES = 3
 _IN_ALL = ""
 _Names = Callable[[Final | HourAmount], tuple[str, ...]]
 _HOW_TO_STATE_NONE = (
@@ -43,7 +44,9 @@ def with_spans(names: Sequence[str]) -> list[str]:
 
 
 class Summary:
-    def __init__(self, has_estimated: bool = False) -> None:
+    def __init__(self, has_estimated: bool = False, is_brief: bool = False) -> None:
+        """One that `is_brief` names only the inputs that most amounts lack."""
+        self._most = _MOST_CAUSES if is_brief else None
         self._has_estimated = has_estimated
         self._days: dict[str, None] = {}
         self._days_of_warning: dict[str, dict[str, None]] = {}
@@ -67,10 +70,10 @@ class Summary:
             if text != LATER_REVISIONS
         ]
         _say_some("warning", summed_up(warnings), "yellow")
-        _say_some("incomplete", incomplete := self._incomplete.lines(), "yellow")
+        _say_some("incomplete", incomplete := self._incomplete.lines(self._most), "yellow")
         if incomplete:
             say(_WHERE_TO_LOOK + _HOW_TO_ESTIMATE * (not (self._has_estimated or is_of_a_log)))
-        _say_some("assumed", assumed := self._assumed.lines(), "yellow")
+        _say_some("assumed", assumed := self._assumed.lines(self._most), "yellow")
         if assumed:
             say(_HOW_TO_STATE_NONE)
         _tell_of_nets(refusals, list(self._days))
@@ -116,10 +119,12 @@ class _Causes:
             days.append(settlement.day)
             counts.update(own, **{_IN_ALL: len(parts)})
 
-    def lines(self) -> list[str]:
+    def lines(self, most: int | None) -> list[str]:
         lines = []
         for (run, _), (days, counts) in self._found.items():
-            named = (f"{name} ({n:,})" for name, n in counts.most_common() if name != _IN_ALL)
+            named = [f"{name} ({n:,})" for name, n in counts.most_common() if name != _IN_ALL]
+            more = len(named) - len(named := named[:most])
+            named += [f"and {more} more"] * bool(more)
             amounts = plural(counts[_IN_ALL], "amount")
             when = ", ".join(with_spans(list(dict.fromkeys(days))))
             lines.append(f"{when} {run}: {amounts}, {self._verb} {', '.join(named)}")

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
 WIDTH = 120
 TITLES = {charge.name: charge.title for charge in CATALOG.charges}
 _MOST_NAMED = 3
+_LONGEST_UNFOLDED = 24
 QUALITY_STYLES = {"complete": "", "estimated": "yellow", "incomplete": "red"}
 
 
@@ -87,6 +88,7 @@ def settlement_table(
     table = new_table(title, "Owner", "Charge", *numeric, "Quality", "Title", numeric=numeric)
     table.columns[1].no_wrap = table.columns[-2].no_wrap = True
     rows = [row for row in rows_of(settlement.finals) if with_hours or row.hour is None]
+    table.columns[0].no_wrap = all(len(row.ao) <= _LONGEST_UNFOLDED for row in rows)
     for ao, group in groupby(rows, lambda row: row.ao):
         own = list(group)
         for row in own:
@@ -132,7 +134,7 @@ class Report:
         self._csv = CsvWriter(with_estimates) if output_format == "csv" else None
         self._with_hours = with_hours
         self._waiting: list[Settlement] = []
-        self._summary = Summary(with_estimates)
+        self._summary = Summary(with_estimates, is_brief=not self._csv)
         self._nets = NetLines() if with_estimates and not self._csv else None
         self._has_amounts = False
 
