@@ -31,7 +31,7 @@ class Book:
         self.folder, self.hidden = folder, folder / HIDDEN
         self.log_file = self.hidden / "log.sqlite"
         self.state, self.reports = self.hidden / "state", self.hidden / "miso"
-        self.amounts = self.hidden / "amounts"
+        self.amounts, self.file_digests = self.hidden / "amounts", self.hidden / "digests.json"
         self.settings_file = self.hidden / "book.json"
 
     @property

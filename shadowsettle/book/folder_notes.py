@@ -6,8 +6,9 @@ from hashlib import sha256
 from importlib.resources import files
 from pathlib import Path
 
-from shadowsettle.feeds.file_checkpoints import digest_of
-from shadowsettle.feeds.folder_watch import Due, FolderWatch
+from shadowsettle.book.file_digests import FileDigests
+from shadowsettle.book.folder import Book
+from shadowsettle.feeds.folder_watch import FolderWatch
 from shadowsettle.publishing.imports import Imports
 from shadowsettle.schemas.errors import BadInput
 
@@ -18,11 +19,12 @@ _MOST_NAMED = 3
 def not_imported(folder: Path, imports: Imports) -> Iterator[str]:
     known = {each.source: each.file.digest for each in imports.records.values() if each.file}
     (watch := FolderWatch(folder, 0)).look(0)
-    names = []
+    names, digests = [], FileDigests(Book(folder))
     for path, stamp in watch.stamps().items():
         with suppress(BadInput):
-            if stamp.size and known.get(path.name) != digest_of(Due(path, stamp, False)):
+            if stamp.size and known.get(path.name) != digests.of(path, stamp):
                 names.append(path.name)
+    digests.keep()
     if names:
         way_out = "`shadowsettle up` imports them; with --once it then exits"
         yield f"new or changed files are left out: {_listed(names)}. {way_out}."

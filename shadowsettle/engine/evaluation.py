@@ -73,6 +73,11 @@ class Evaluation:
         """A wanted determinant, or one that it reads, as of the last `refresh`."""
         return self._timelines[determinant.name].in_full(hours)
 
+    def has(self, determinant: Determinant) -> bool:
+        """It has been computed, and no fact has come since."""
+        is_current = self._version == self._facts.version and not self._has_new_book
+        return is_current and determinant.name in self._timelines
+
     def follows(self, book: Book) -> bool:
         """Go on under a book that differs only in its runs and figures. False for any other."""
         old = self.layout.book

@@ -68,9 +68,10 @@ class Snapshot:
 
     def column(self, name: str) -> Column:
         """Any determinant. Its rows are in `evaluation.layout.rows`."""
-        self.evaluation.want([CATALOG.determinants[name]])
-        self.evaluation.refresh()
-        return self.evaluation.column(CATALOG.determinants[name])
+        if not self.evaluation.has(each := CATALOG.determinants[name]):
+            self.evaluation.want([each])
+            self.evaluation.refresh()
+        return self.evaluation.column(each)
 
     def standing(self, determinant: Determinant, keys: Iterable[Key]) -> dict[Slot, Fact]:
         """The facts that count for some rows, a statement's included."""

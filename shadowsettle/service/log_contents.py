@@ -2,12 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from zlib import crc32
+from functools import cached_property
+from itertools import chain
 
 from shadowsettle.schemas.amounts import RunRecord
 from shadowsettle.service.published import published_runs
+from shadowsettle.service.registration_stamps import RegistrationStamps, Stamp, stamp_of
 from shadowsettle.state.day_index import DayIndex
-from shadowsettle.state.log import EVENTS, FINALS, RUNS, Log
+from shadowsettle.state.log import EVENTS, FINALS, RUNS, Log, Record
 from shadowsettle.state.placement import REGISTRATIONS, days_named, home_of
 from shadowsettle.state.published_runs import PublishedRun, run_records, with_finals
 
@@ -28,11 +30,13 @@ class PartitionContents:
         self._ends = {name: index.ends(name).get(EVENTS, 0) for name in index.days}
         days = {name for name, each in index.days.items() if not each.has_only_messages}
         start = progress.next_offset if progress and progress.index_from is not None else 0
+        self._undated: list[Record] = []
         for record in log.read(EVENTS, number, start):
             days.update(named := days_named(record.value))
-            self._ends |= dict.fromkeys(named or [REGISTRATIONS], record.offset + 1)
+            self._ends |= dict.fromkeys(named, record.offset + 1)
+            self._undated += [] if named else [record]
         self.days = {day for day in days - {REGISTRATIONS} if home_of(log, day) == number}
-        self._last_records: dict[str, tuple[int, ...]] = {}
+        self._last_records: dict[str, Stamp] = {}
 
     def is_current(self) -> bool:
         return self._ends_now() == self._log_ends
@@ -51,24 +55,26 @@ class PartitionContents:
         return self._ends.get(day, 0) > run.position.offset + 1
 
     def basis(self, day: str) -> object:
-        """It changes with any record that bears on the day. Other days bear on it only by messages,
-        which count as its own records."""
+        """It changes with any record that bears on the day. Other days' messages are among them."""
         return [
             self._log.identity,
             self._forwarding,
-            self._last_record(REGISTRATIONS),
+            self._registrations.of(day),
             self._last_record(day),
             [(each.run, each.checksum) for each in self.run_records(day)],
         ]
 
-    def _last_record(self, name: str) -> tuple[int, ...]:
-        """An offset alone would not do: an older copy of the log can be put back, and grow anew."""
-        if name not in self._last_records:
-            end = self._ends.get(name, 0)
-            record = self._log.record_at(EVENTS, self._number, end - 1) if end else None
-            stamp = (record.timestamp_ms, crc32(record.value)) if record else ()
-            self._last_records[name] = end, *stamp
-        return self._last_records[name]
+    def _last_record(self, day: str) -> Stamp:
+        if day not in self._last_records and (end := self._ends.get(day)):
+            self._last_records[day] = stamp_of(self._log.record_at(EVENTS, self._number, end - 1))
+        return self._last_records.get(day, ())
+
+    @cached_property
+    def _registrations(self) -> RegistrationStamps:
+        stamps = RegistrationStamps()
+        for record in chain(self._index.read(REGISTRATIONS, EVENTS), self._undated):
+            stamps.add(record)
+        return stamps
 
     def _ends_now(self) -> list[int]:
         return [self._log.end_offset(topic, self._number) for topic in (EVENTS, RUNS)]

@@ -208,7 +208,7 @@ class LogDays(SettledDays):
         return self._contents[self.log.partition_of(day)]
 
     def _key(self, day: str) -> bytes:
-        return key_of(day, self._contents_of(day).basis(day))
+        return key_of(day, self._contents_of(day).basis(day)) if self.log.cache_folder else b""
 
     def _get(self, day: str, kind: str) -> bytes | None:
         return self._held.get((day, kind)) or self.cache.get(f"{day}.{kind}", self._key(day))
@@ -219,7 +219,7 @@ class LogDays(SettledDays):
         if self.log.cache_folder and not contents.is_current():
             contents = PartitionContents(self.log, self.log.partition_of(day))
         for kind, data in files.items():
-            if key == key_of(day, contents.basis(day)):
+            if key and key == key_of(day, contents.basis(day)):
                 self.cache.put(f"{day}.{kind}", key, data)
             if kind == _SUMS and not self.cache.has(f"{day}.{kind}", key):
                 self._held = {
