@@ -41,6 +41,8 @@ class Part(NamedTuple):
     billed_mwh: int = 0
     weight: int = 0
     """What the day adds to the driver of an amount for the month or the year."""
+    is_of_complete_day: bool = False
+    """As when the day's amount was given. All of it is then firm, whatever its hours lack."""
 
 
 class _Settled(NamedTuple):
@@ -64,7 +66,11 @@ def parts_of(
         pause()
         splitter = _Splitter(name, charges.get(name), snapshot)
         for ao in sorted(settled[name].keys() | splitter.owners):
-            yield from splitter.parts(ao, settled[name].get(ao))
+            found = settled[name].get(ao)
+            is_complete = found is None or found.quality == "complete"
+            for part in splitter.parts(ao, found):
+                differs = is_complete and part.quality != "complete"
+                yield part._replace(is_of_complete_day=True) if differs else part
 
 
 class _Splitter:

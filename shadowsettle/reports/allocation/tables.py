@@ -47,7 +47,7 @@ class AllocatedAmount(NamedTuple):
     """Energy bought, or if negative sold. Only energy charge types have any, so it adds up."""
     quality: Quality
     firm: Decimal
-    """The amount if it is complete, and otherwise zero."""
+    """The amount if the owner's hour or day is complete, and otherwise zero."""
     billed_mwh: Decimal
     """The volume that drives this charge type. It does not add up across charge types."""
 
@@ -58,7 +58,7 @@ def table_of(day: str, parts: Iterable[Part]) -> pa.Table:
         name: [each[place] for each in found] for place, name in enumerate(Part._fields)
     }
     columns["month"], columns["day"] = [day[:7]] * len(found), [day] * len(found)
-    columns["firm"] = [each.amount * (each.quality == "complete") for each in found]
+    columns["firm"] = [e.amount * (e.quality == "complete" or e.is_of_complete_day) for e in found]
     columns["mwh"] = [e.billed_mwh * DRIVERS.get(e.charge, NO_DRIVER).energy_sign for e in found]
     columns["quality"] = list(map(QUALITIES.index, columns["quality"]))
     arrays = [
