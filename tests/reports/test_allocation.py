@@ -1,6 +1,7 @@
 """Charge types allocated to nodes and contracts. Every expected amount is worked by hand."""
 
 from fractions import Fraction
+from pathlib import Path
 from random import Random
 
 import pytest
@@ -36,6 +37,11 @@ def test_every_charge_type_has_a_driver_of_known_determinants():
         steps = {CATALOG.determinants[name].per.step for name in driver.volumes + driver.else_by}
         assert steps <= {(charge.hourly or charge.daily).per.step}, charge.name
         assert set(driver.period.drivers if driver.period else ()) <= set(CATALOG.determinants)
+
+
+def test_the_manual_names_every_charge_type():
+    page = (Path(__file__).parents[2] / "docs/report.md").read_text()
+    assert [name for name in DRIVERS if f"`{name}`" not in page] == []
 
 
 @pytest.mark.parametrize(
