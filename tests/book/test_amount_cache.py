@@ -7,12 +7,15 @@ from pathlib import Path
 
 import pytest
 from book.running_up import done, schedule, small_book
+from on_kafka.rig import eventually
 from some_charges import only
 from support import DAY, csv_rows
 
 from shadowsettle.book import file_digests
 from shadowsettle.book.cache_upkeep import CacheUpkeep
 from shadowsettle.book.folder import Book
+from shadowsettle.book.upkeep import kept_up
+from shadowsettle.readers.choices import Choices
 from shadowsettle.service import amount_cache
 from shadowsettle.service.log_source import LogSource
 from shadowsettle.service.settled_days import LogDays
@@ -128,3 +131,29 @@ def test_a_file_that_is_edited_after_its_digest_was_kept_is_noticed(book, monkey
     assert b"schedule.csv" in book.file_digests.read_bytes()
     (book.folder / "schedule.csv").write_text(schedule(101))
     assert "left out: schedule.csv" in done("report", "--book", book.folder).stderr
+
+
+def test_up_fills_the_cache_while_it_is_idle(book):
+    shutil.rmtree(book.amounts)
+    with kept_up(book, Choices(), lambda text, style: None) as upkeep:
+        upkeep.start(upkeep.keep_amounts)
+        eventually(lambda: cached(book) == [DAY])
+
+
+def test_filling_the_cache_can_be_given_up_between_any_two_steps(book):
+    class Busy(BaseException):
+        pass
+
+    def pause():
+        steps.append(None)
+        if len(steps) == 3:
+            raise Busy
+
+    shutil.rmtree(book.amounts)
+    with closing(book.open_log()) as log:
+        steps, cache = [], CacheUpkeep(log, pause)
+        with pytest.raises(Busy):
+            cache.catch_up()
+        assert cached(book) == []
+        cache.catch_up()
+    assert cached(book) == [DAY]
