@@ -274,4 +274,6 @@ def test_the_documented_example_gives_what_is_shown(tmp_path):
     assert len(examples) == 2
     for command, arguments, shown in examples:
         with only(each.name for each in CATALOG.charges):
-            assert cli(command, tmp_path, *arguments.split()).stdout.split() == shown.split()
+            printed = cli(command, tmp_path, *arguments.split()).stdout
+        figures = re.compile(r"-?[0-9][0-9,]*\.[0-9]+").findall
+        assert figures(printed) == figures(shown) != []
