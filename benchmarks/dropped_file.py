@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from statistics import median
 from time import perf_counter, sleep
+from typing import Any
 
 import orjson
 from playwright.sync_api import Page, sync_playwright
@@ -43,7 +44,7 @@ def to_the_browser(bench: Bench) -> Iterator[Result]:
 
 def _write_book(folder: Path) -> str:
     """A file for each day. The last week lacks MISO's figures. Returns the last day."""
-    by_day = defaultdict(list)
+    by_day: dict[str, list[dict[str, Any]]] = defaultdict(list)
     for event in simulated_desk(1, _DAYS):
         by_day[event.get("day", "0-nodes")].append(event)
     folder.mkdir()
