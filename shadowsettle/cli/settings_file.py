@@ -27,6 +27,7 @@ KEYS: dict[str, type] = {
     "http_host": str,
     "http_port": int,
     "log_format": str,
+    "week_ends": str,
 }
 _KINDS = {
     str: "text in quotes",

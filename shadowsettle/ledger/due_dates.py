@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 from shadowsettle.ledger.entries import Entry
+from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Facts, Offer, Run
-from shadowsettle.schemas.market_time import shifted
+from shadowsettle.schemas.market_time import days_from, shifted
 
 DISPUTE_DEADLINE = "dispute deadline"
 _DAYS_UNTIL = {"S7": 7, "S14": 14, "S55": 55, "S105": 105}
@@ -52,6 +53,41 @@ class DueDates:
                 yield shifted(day, days), code
         if (deadline := dispute_deadline(day, made)) >= today:
             yield deadline, DISPUTE_DEADLINE
+
+
+@dataclass(frozen=True)
+class RunDates:
+    """The date of a run's statement. It never depends on when the run was appended."""
+
+    resettlements: Mapping[tuple[str, str], str] = field(default_factory=dict)
+    """By operating day and code. The calendar dates no R run, so only the user can."""
+
+    def __post_init__(self) -> None:
+        for (day, code), date in self.resettlements.items():
+            if code in _DAYS_UNTIL:
+                raise BadInput("", f"{code} has its date from the calendar; give only R runs")
+            if date < day:
+                raise BadInput("", f"{code} of {day} cannot be dated {date}, before its day")
+
+    def of(self, day: str, code: str) -> str | None:
+        if code in _DAYS_UNTIL:
+            return shifted(day, _DAYS_UNTIL[code])
+        return self.resettlements.get((day, code))
+
+    def is_by(self, last: str, day: str, code: str) -> bool:
+        return (date := self.of(day, code)) is not None and date <= last
+
+    def between(self, first: str, last: str) -> list[tuple[str, str]]:
+        """The operating day and code of each run that is dated from `first` to `last`."""
+        standard = [
+            (shifted(date, -days), code)
+            for code, days in _DAYS_UNTIL.items()
+            for date in days_from(first, last)
+        ]
+        return standard + [run for run, date in self.resettlements.items() if first <= date <= last]
+
+
+CALENDAR = RunDates()
 
 
 def next_resettlement(codes: Iterable[str]) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from shadowsettle.readers import accounts
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import Grid
 from shadowsettle.readers.items import Item, Note, RawEvent, Refusal
@@ -47,15 +48,17 @@ def xml_document(name: str, data: bytes, choices: Choices) -> Iterator[Item]:
 
 
 def is_own_table(grid: Grid, choices: Choices) -> bool:
-    return _of_miso(grid, choices) is None and report_layouts.read(grid, choices) is None
+    return _of_fixed_layout(grid, choices) is None and report_layouts.read(grid, choices) is None
 
 
-def _of_miso(grid: Grid, choices: Choices) -> Iterator[Item] | None:
+def _of_fixed_layout(grid: Grid, choices: Choices) -> Iterator[Item] | None:
     for layout in (hourly_lmp_csv.LAYOUT, hourly_mcp_csv.LAYOUT):
         if daily_reports.header_of(grid, layout):
             return respelt(grid.name, daily_reports.read(grid, layout, choices), choices.known)
     if header := table_layout.header_of(grid):
         return table_layout.read(grid, header, choices)
+    if accounts.header_of(grid):
+        return iter([Note(f"{grid.name}: passed over; `journal --accounts` reads such a table")])
     if header := weekly_lmp_csv.header_of(grid):
         return respelt(grid.name, weekly_lmp_csv.read(grid, header, choices), choices.known)
     if header := quarterly_lmp_csv.header_of(grid):
@@ -71,7 +74,7 @@ def sheet_document(grid: Grid, choices: Choices) -> Iterator[Found]:
 
 def grid_document(grid: Grid, choices: Choices) -> Iterator[Item]:
     """A table in any format. It is none of the public reports that are read a day at a time."""
-    if (items := _of_miso(grid, choices)) is not None:
+    if (items := _of_fixed_layout(grid, choices)) is not None:
         yield from items
     elif found := sections.first_header(grid, choices.known):
         yield from sections.read(grid, *found, choices)

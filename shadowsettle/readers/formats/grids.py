@@ -20,6 +20,12 @@ class Exact(str):
     """A sheet's number cell. Its point is a decimal point, wherever the file was saved."""
 
 
+class Padded(Exact):
+    """A whole number whose format, such as `00-0000`, shows it as a code with leading zeros."""
+
+    shown: str
+
+
 class Merged(str):
     """A cell that is covered by a merged one, whose text it repeats."""
 

@@ -11,6 +11,7 @@ from shadowsettle.readers.cell_numbers import Numbers
 from shadowsettle.readers.choices import Choices
 from shadowsettle.readers.formats.grids import name_in
 from shadowsettle.readers.items import Item, Note, Refusal
+from shadowsettle.readers.statements.invoice_xml import is_invoice
 from shadowsettle.readers.statements.lines import (
     Heading,
     Line,
@@ -42,6 +43,9 @@ def read(name: str, data: bytes, choices: Choices) -> Iterator[Item]:
     roots = [each for each in document.walk() if each.tag in _ROOTS]
     if not roots and _is_summary(name, document):
         yield Note(f"{name}: passed over; a summary only adds up the statements")
+        return
+    if not roots and is_invoice(name, document):
+        yield Note(f"{name}: passed over; `invoice --compare` reads an invoice")
         return
     if not roots:
         raise BadInput("", f"XML must be a statement, with an element {' or '.join(_ROOTS)}")

@@ -8,7 +8,7 @@ from functools import lru_cache
 from openpyxl.styles.numbers import is_date_format, is_timedelta_format
 from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH, from_excel
 
-from shadowsettle.readers.formats.grids import Exact, Uncalculated
+from shadowsettle.readers.formats.grids import Exact, Padded, Uncalculated
 from shadowsettle.readers.formats.text import tidy
 
 Value = str | float | date | time | timedelta | None
@@ -19,6 +19,7 @@ _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42
 _LAST_YEAR_OF_TIMES = 1904
 """A time of 24:00 is stored as the first day of the workbook's calendar."""
 _LITERAL = re.compile(r'"[^"]*"|\\.|_.')
+_CODE_FORMAT = re.compile(r"0(?:(?:\\?[- ]|\"[- ]\")?0)+")
 _is_date_format = lru_cache(maxsize=1024)(is_date_format)
 
 
@@ -35,7 +36,17 @@ def text_of(value: Value, number_format: str = "", is_1904: bool = False) -> str
     number = Decimal(value if isinstance(value, int) else f"{value:.15g}")
     if "%" in number_format and "%" in _LITERAL.sub("", number_format):
         return Exact(f"{number.scaleb(2):f}%")
-    return Exact(f"{number:f}" if number else "0")
+    text = f"{number:f}" if number else "0"
+    if number_format[:1] == "0" and text.isdigit() and _CODE_FORMAT.fullmatch(number_format):
+        return _padded(text, re.sub(r'[\\"]', "", number_format))
+    return Exact(text)
+
+
+def _padded(text: str, pattern: str) -> Padded:
+    places, cell = pattern.count("0"), Padded(text)
+    digits = text.zfill(places)
+    cell.shown = digits[:-places] + pattern.replace("0", "{}").format(*digits[-places:])
+    return cell
 
 
 def error_text(code: int) -> str:
