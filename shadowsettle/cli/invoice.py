@@ -52,6 +52,8 @@ def _billed(command: Callable[..., None]) -> Callable[..., None]:
         except BadInput as error:
             raise click.UsageError(str(error)) from None
         read = one_of_each(e for path in compare for e in of_week(invoices_at(path), ending))
+        if read:
+            say("note: the reader of invoices has met no real file. Check its total on the PDF.")
         billed = [_Billed(each.source, each.kind, each.total) for each in read]
         command(billed=billed + typed, ending=ending, **named)
 
