@@ -99,5 +99,8 @@ def journal(
         title, entries = adjustments.title, journals.adjustment_entries(adjustments)
         tell = partial(invoice_notes.tell_of_adjustments, adjustments, days)
     entries = [each for each in entries if not (no_reversal and each.is_reversal)]
-    output.write(journal_table(title, entries, accounts), ["debit", "credit"])
+    table = journal_table(title, entries, accounts)
+    if output.kind == "table":  # The entries' names would leave no room for titles.
+        table = table._replace(fields=table.fields[1:], rows=[row[1:] for row in table.rows])
+    output.write(table, ["debit", "credit"])
     tell()
