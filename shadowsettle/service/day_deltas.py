@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from shadowsettle.audit.refusals import Refused
 from shadowsettle.ledger.due_dates import CALENDAR, RunDates
-from shadowsettle.ledger.settlement import Settlement
+from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.reports.deltas import Delta, deltas_between, worst
 from shadowsettle.schemas.amounts import Quality
 from shadowsettle.schemas.errors import BadInput, unknown
@@ -44,16 +44,24 @@ class DeltaReader:
         self._owners_seen: set[str] = set()
 
     def between(self, before: Settlement | None, after: Settlement) -> Iterator[Delta]:
+        """Hours are read only to tell the estimated part from the firm one."""
+        date = self._dates.of(after.day, after.run)
+        found = list(deltas_between(before, after, date))
+        if any(each.quality != "complete" for each in found):
+            full = {each.run: each for each in self._days.runs(after.day)}
+            if after.run == PROVISIONAL:
+                full[PROVISIONAL] = self._days.latest(after.day)
+            found = list(deltas_between(before and full[before.run], full[after.run], date))
         is_refused = bool(self._days.refusals.bearing_on(after.day))
-        for each in deltas_between(before, after, self._dates.of(after.day, after.run)):
+        for each in found:
             if not self._owners or each.ao in self._owners:
                 yield each._replace(quality="incomplete") if is_refused else each
 
     def runs(self, day: str) -> Sequence[Settlement]:
-        return [self._seen(each) for each in self._days.runs(day)]
+        return [self._seen(each) for each in self._days.run_totals(day)]
 
     def latest(self, day: str) -> Settlement:
-        return self._seen(self._days.latest(day))
+        return self._seen(self._days.latest_totals(day))
 
     def absent(self, days: Iterable[str]) -> list[str]:
         """A source answers for no day before its first."""

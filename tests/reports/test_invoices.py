@@ -106,6 +106,9 @@ def test_an_accrual_has_corrections_days_without_a_run_and_the_estimated_part(tm
     ]
     assert "Accrual: 953.42, a charge" in result.stderr
     assert "200.72 of it is not firm" in result.stderr
+    assert cli("up", tmp_path, "--once").exit_code == 0
+    of_book = cli("accrual", "--book", tmp_path, "--as-of", NEXT_MONDAY, "--format", "csv")
+    assert of_book.stdout == result.stdout
 
 
 def test_a_delta_from_an_incomplete_run_is_incomplete_and_so_is_its_zero(tmp_path):
