@@ -21,6 +21,7 @@ from shadowsettle.schemas.errors import unknown
 from shadowsettle.schemas.market_time import HOURS
 
 CHARGES = {charge.name: charge for charge in CATALOG.charges}
+_WHOLE_DAY = "the day"
 Kind = Literal["determinant", "rounding", "incomplete", "unexplained"]
 
 
@@ -77,6 +78,10 @@ class NotCalculated:
     """What is left of MISO's amount, less what was compared."""
     missing: tuple[str, ...]
 
+    @property
+    def is_whole_day(self) -> bool:
+        return self.part == _WHOLE_DAY
+
     def __str__(self) -> str:
         lack = " ".join(self.missing)
         return f"{self.charge}, {self.part}: MISO has {self.theirs:,f}, and we lack {lack}"
@@ -116,7 +121,7 @@ class Comparison:
         ours = {cell: self.ours.get(cell, 0) for cell in theirs}
         rest = dollars(self.theirs[day] - sum(theirs.values()))
         if not any([*ours.values(), *theirs.values()]):
-            return None, NotCalculated(charge, "the day", rest, grades.day.missing)
+            return None, NotCalculated(charge, _WHOLE_DAY, rest, grades.day.missing)
         hours = [cell.hour or 0 for cell in theirs]
         apart = NotCalculated(charge, _all_but(hours), rest, grades.day.missing)
         compared = [grades.hours[hour - 1] for hour in hours]

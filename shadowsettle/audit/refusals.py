@@ -15,6 +15,7 @@ import orjson
 
 from shadowsettle.rules.other_days import closing_days
 from shadowsettle.schemas.amounts import Quality, Rejected
+from shadowsettle.schemas.disputes import DISPUTE_MODELS
 from shadowsettle.schemas.market_time import EST, FIRST_DAY, LAST_DAY, checked_day, shifted
 
 _MOST_NAMED = 3
@@ -83,6 +84,7 @@ class Refusals:
         self._of_day: dict[str, _BySource] = {}
         self._of_span: dict[Span, _BySource] = {}
         self._undated_until: dict[str, _BySource] = {}
+        self._of_no_day: _BySource = {}
         self.sources_seen: set[str] = set()
         """The dismissed ones too."""
         self.version = 0
@@ -96,7 +98,9 @@ class Refusals:
         days = days_of(rejected)
         with self._lock:
             self.sources_seen.add(rejected.source)
-            if isinstance(days, Span):
+            if _is_of_a_dispute(rejected.event):
+                groups = [self._of_no_day]
+            elif isinstance(days, Span):
                 groups = [self._of_span.setdefault(days, {})]
             elif days:
                 # The days that close a month and a year read the sums of their earlier days.
@@ -137,7 +141,8 @@ class Refusals:
             return _refused(self._groups())
 
     def _groups(self) -> list[_BySource]:
-        return [*self._of_day.values(), *self._of_span.values(), *self._undated_until.values()]
+        dated = *self._of_day.values(), *self._of_span.values(), *self._undated_until.values()
+        return [*dated, self._of_no_day]
 
 
 def _refused(groups: Iterable[_BySource]) -> Refused:
@@ -147,6 +152,14 @@ def _refused(groups: Iterable[_BySource]) -> Refused:
 
 def _is_within(day: str, span: Span) -> bool:
     return span.first <= day and (day <= span.last or day in closing_days(span.last))
+
+
+def _is_of_a_dispute(text: str) -> bool:
+    """No amount can rest on such a record."""
+    with suppress(orjson.JSONDecodeError):
+        event = orjson.loads(text) if '"dispute' in text else None
+        return isinstance(event, dict) and str(event.get("type")) in DISPUTE_MODELS
+    return False
 
 
 def _day_after(timestamp_ms: int | None) -> str | None:

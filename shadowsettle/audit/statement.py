@@ -32,6 +32,19 @@ class Statement:
     passed_over: dict[str, str] = field(default_factory=dict)
     """The determinants that could not be used, each with the reason."""
 
+    def covers(self, charge: str) -> bool:
+        """It lists the charge type, or says that it is zero by leaving it out."""
+        is_listed = any(name == charge for name, _ in self.amounts)
+        return is_listed or charge.partition("_")[0] in self.kinds
+
+    def hourly_cents(self, charge: str) -> dict[int, int]:
+        found = self.amounts.items()
+        return {hour: each.cents for (name, hour), each in found if hour and name == charge}
+
+    def daily_cents(self, charge: str) -> int:
+        total = self.amounts.get((charge, None))
+        return total.cents if total else sum(self.hourly_cents(charge).values())
+
     @property
     def title(self) -> str:
         return " ".join(filter(None, ["the statement of", self.ao, "for", self.day, self.run]))

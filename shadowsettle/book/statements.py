@@ -1,14 +1,16 @@
-"""Makes the run that a statement in a book's folder is for, and compares the two."""
+"""Makes the run that a statement in a book's folder is for, and compares the two.
+
+What the statement shows of the day's disputes is recorded in the log.
+"""
 
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from shadowsettle.audit.refusals import Refusals
 from shadowsettle.audit.statement import Statement, order_of_run
 from shadowsettle.book.folder import Book
-from shadowsettle.book.reconciled import Compared, ReconciledFile
+from shadowsettle.book.reconciled import Compared, Differences, ReconciledFile
 from shadowsettle.ledger.failures import RuleFailed
 from shadowsettle.ledger.run_checks import run_warnings
 from shadowsettle.ledger.settlement import PROVISIONAL
@@ -17,15 +19,15 @@ from shadowsettle.publishing.importing import Say
 from shadowsettle.publishing.imports import Imports
 from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.items import Refusal
 from shadowsettle.readers.reading import read_paths, shown
-from shadowsettle.readers.statements.finding import statements_in
 from shadowsettle.reports.statement_summaries import StatementSummary, summary_of
-from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.imports import ImportRecord
+from shadowsettle.service.disputing import DisputeKeeper
+from shadowsettle.service.intake import Intake
 from shadowsettle.service.log_source import LogSource
 from shadowsettle.service.reconciling import NotOurs, compared, only_owner, our_side
+from shadowsettle.service.statement_files import read_statements
 from shadowsettle.state.log import Log
 
 OTHER_PART_SECONDS = 10
@@ -51,7 +53,7 @@ class StatementRuns:
     def __init__(self, book: Book, log: Log, choices: Choices, say: Say) -> None:
         self._book, self._log, self._choices, self._say = book, log, choices, say
         self._imports, self._source = Imports(log), LogSource(log)
-        self._results = ReconciledFile(book)
+        self._results, self._disputes = ReconciledFile(book), DisputeKeeper(log)
         self._arrivals: dict[Key, _Arrival] = {}
         self._told: set[str] = set()
         self._is_listed = False
@@ -84,22 +86,27 @@ class StatementRuns:
         day, code = key
         runs, refused = self._source.runs_of(day), read_refusals(self._log).bearing_on(day)
         ours = code if code in runs else PROVISIONAL if code else None
-        files, summaries = sorted({each.source for each in arrival.imports}), []
+        files, results = sorted({each.source for each in arrival.imports}), []
         for statement in arrival.statements or ():
             try:
                 result = replace(compared(self._source, statement, ours), refused=refused)
             except (BadInput, NotOurs, RuleFailed) as error:
                 self._warn(f"{statement.title} cannot be compared: {error}")
             else:
-                summaries.append(summary_of(result, files))
-        for each in summaries:
-            self._tell(each)
-        self._results.put(key, Compared(imports=_ids(arrival.imports), summaries=summaries))
+                results.append(result)
+        ids, summaries = _ids(arrival.imports), [summary_of(each, files) for each in results]
+        for result, summary in zip(results, summaries, strict=True):
+            self._tell(summary)
+            for dispute in self._disputes.record_statement(result, ids):
+                self._say(dispute.sentence(), "")
+        differences = {each.statement.ao: Differences.of(each) for each in results}
+        self._results.put(key, Compared(imports=ids, summaries=summaries, differences=differences))
         del self._arrivals[key]
 
     def _list(self, now: float) -> None:
         """A statement that was passed over is tried again, as its owner may now be registered."""
         standing, earlier = self._imports.standing_statements(), self._arrivals
+        self._disputes.forget_statements(self._imports)
         self._results.keep_only(standing)
         self._arrivals, self._is_listed = {}, True
         for key in sorted(standing, key=lambda key: (key[0], order_of_run(key[1]))):
@@ -128,17 +135,10 @@ class StatementRuns:
         """Their refusals and notes were told when they were imported."""
         paths = [self._book.folder / each.source for each in imports]
         items = read_paths(list(filter(Path.is_file, paths)), choices=self._choices)
-        found = list(statements_in(items, lambda: day, lambda: only_owner(self._source, day), True))
-        unread = Refusals()
-        for each in found:
-            if isinstance(each, Refusal):
-                unread.add(rejection(each.source, each.error, each.data))
-        # A charge type that is not listed may be on a refused line, so it is not taken as zero.
-        return [
-            replace(each, kinds=set()) if unread.bearing_on(day) else each
-            for each in found
-            if isinstance(each, Statement) and (each.day, each.run) == (day, code)
-        ]
+        found = read_statements(
+            items, Intake(), lambda: day, lambda: only_owner(self._source, day), True
+        )
+        return [each for each in found if (each.day, each.run) == (day, code)]
 
     def _is_wanted(self, day: str, code: str, today: str) -> bool:
         history = DayLookup(self._log).history(day, needs_facts=False)

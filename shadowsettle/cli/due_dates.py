@@ -6,14 +6,17 @@ from pathlib import Path
 
 import click
 
+from shadowsettle.audit.disputes import Disputes
 from shadowsettle.book.address import LogAddress
 from shadowsettle.cli import log_options, options
+from shadowsettle.cli.dispute_report import deadlines_of, tell_deadlines
 from shadowsettle.cli.doubts import with_spans
 from shadowsettle.cli.intake import Intake
 from shadowsettle.cli.report import print_rows
 from shadowsettle.cli.terminal import plural, progress, say
 from shadowsettle.ledger.changes_since_run import ChangedDay, ChangesSinceRun, Place
 from shadowsettle.ledger.due_dates import DISPUTE_DEADLINE, DueDate, DueDates
+from shadowsettle.publishing.disputes import DisputeLog
 from shadowsettle.publishing.publisher import Publisher
 from shadowsettle.readers.choices import Choices
 from shadowsettle.schemas.market_time import EST, days_from, shifted
@@ -57,7 +60,8 @@ def calendar(
     """List the runs and dispute deadlines that are due.
 
     The operating days are those in PATHS, or else in the log, or else all from --from. Days that
-    have changed since their last run are listed too; as CSV, only with --changed.
+    have changed since their last run are listed too; as CSV, only with --changed. Disputes that
+    are not filed, and differences that are not disputed, draw a warning near their deadline.
     """
     if append and not address:
         raise click.UsageError("--append needs --broker or --book, and no PATHS")
@@ -70,10 +74,13 @@ def calendar(
     if append and today > now:
         raise click.UsageError("--append cannot take a --today in the future: runs never change")
     changed: list[ChangedDay] = []
+    disputes = Disputes()
     if paths:
-        found, changed = _in_files(intake, paths)
+        found, changed = _in_files(intake, paths, disputes)
     elif address:
         found, changed = _in_log(address)
+        with address.opened() as log:
+            disputes = DisputeLog(log).read()
     elif first:
         found = DueDates({day: {} for day in days_from(first, last or today)})
     else:
@@ -93,6 +100,9 @@ def calendar(
             say(f"note: changed since the last run: {days}. `calendar --changed` lists them.")
         elif changed:
             _print_changed(changed, output_format)
+    if not only_changed:
+        near = deadlines_of(list(disputes), address, today, ahead)
+        tell_deadlines([e for e in near if (first or e.day) <= e.day <= (last or e.day)])
     if append and address:
         due = [row for row in rows if row.status == "due" and row.what != DISPUTE_DEADLINE]
         _append(address, due)
@@ -106,10 +116,13 @@ def _print_changed(changed: Sequence[ChangedDay], output_format: str) -> None:
         say("No day has changed since its last run.")
 
 
-def _in_files(intake: Intake, paths: Sequence[Path]) -> tuple[DueDates, list[ChangedDay]]:
+def _in_files(
+    intake: Intake, paths: Sequence[Path], disputes: Disputes
+) -> tuple[DueDates, list[ChangedDay]]:
     found, changes = DueDates(), ChangesSinceRun()
     for offset, entry in enumerate(intake.entries("Reading", paths)):
         found.note(entry)
+        disputes.add(entry.event)
         changes.note(entry, Place(0, offset))
     return found, list(changes.days())
 

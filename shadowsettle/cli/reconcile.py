@@ -21,9 +21,7 @@ from shadowsettle.cli.refusals import refusals_on
 from shadowsettle.cli.terminal import progress, say
 from shadowsettle.publishing.imports import Imports
 from shadowsettle.readers.choices import Choices
-from shadowsettle.readers.items import Note, Refusal
 from shadowsettle.readers.reading import read_paths
-from shadowsettle.readers.statements.finding import statements_in
 from shadowsettle.reports.dispute_workbook import by_cause_table, causes_table, dispute_workbook
 from shadowsettle.reports.sheets import csv_bytes
 from shadowsettle.rules.inputs.warnings import uncovered_day
@@ -31,6 +29,7 @@ from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.service.reconciling import NotOurs, compared, only_owner
 from shadowsettle.service.source import Source
+from shadowsettle.service.statement_files import read_statements, statement_files
 
 _DOLLARS = options.Checked("dollars", r"[0-9]{1,15}(\.[0-9]{1,9})?", "is not an amount, as 0.50 is")
 
@@ -128,9 +127,7 @@ def _in_the_book(address: LogAddress | None, day: str | None) -> tuple[Path, ...
     if not (address and address.folder):
         raise click.UsageError("give --statement, or a --book that `up` has imported statements to")
     with address.opened() as log:
-        found = Imports(log).standing_statements()
-    names = {each.source for key in found if day in (None, key[0]) for each in found[key]}
-    return tuple(filter(Path.is_file, (address.folder / name for name in sorted(names))))
+        return statement_files(address.folder, Imports(log), day)
 
 
 def _read(
@@ -149,18 +146,9 @@ def _read(
         return ao or _only_owner(source, chosen_day())
 
     items = read_paths(paths, choices=choices)
-    unread, statements = Refusals(), []
-    for found in statements_in(items, chosen_day, chosen_owner, among_others):
-        if isinstance(found, Refusal):
-            intake.refuse(rejected := rejection(found.source, found.error, found.data))
-            unread.add(rejected)
-        elif isinstance(found, Note):
-            say(f"note: {found.text}")
-        elif day in (None, found.day) and ao in (None, found.ao):
-            statements.append(found)
-    for each in statements:
-        # A charge type that is not listed may be on a refused line, so it is not taken as zero.
-        yield replace(each, kinds=set()) if unread.bearing_on(each.day) else each
+    for each in read_statements(items, intake, chosen_day, chosen_owner, among_others):
+        if day in (None, each.day) and ao in (None, each.ao):
+            yield each
 
 
 def _only_owner(source: Source, day: str) -> str:

@@ -17,6 +17,7 @@ from shadowsettle.ledger.records import (
 from shadowsettle.schemas.amounts import Position, Rejected
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.cross_day import CrossDayMessage
+from shadowsettle.schemas.disputes import DisputeRecord
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.imports import ImportRecord
 from shadowsettle.state.log import Log, Record
@@ -86,7 +87,7 @@ class LogPartition:
         except BadInput as error:
             return Outcome(rejected=[self._rejected(Refused(record.offset, error, record.value))])
         entry.source = f"partition {self.number} offset {record.offset}"
-        if not entry.size and isinstance(entry.event, ImportRecord):
+        if not entry.size and isinstance(entry.event, ImportRecord | DisputeRecord):
             return Outcome()
         is_registration = is_for_every_day(entry)
         homes = set(range(self._partitions) if is_registration else map(self.home_of, entry.days))

@@ -1,25 +1,22 @@
 """The imports of a log, and which of them stand. Their records are all in partition 0."""
 
 from collections import defaultdict
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Literal
 
 from shadowsettle.schemas.codec import decode_event
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.imports import ImportRecord, Retraction
-from shadowsettle.state.day_index import DayIndex
-from shadowsettle.state.log import EVENTS, Log, Record
+from shadowsettle.state.log import Log
 from shadowsettle.state.placement import REGISTRATIONS
+from shadowsettle.state.undated_records import UndatedRecords
 
 Status = Literal["standing", "unfinished", "replaced", "retracted", "partly retracted"]
-_FEW_RECORDS = 500
-"""So many are read straight on, which costs less than reading the workers' index."""
 
 
 class Imports:
     def __init__(self, log: Log) -> None:
-        self._log, self._next_offset = log, 0
+        self._undated = UndatedRecords(log)
         self.records: dict[str, ImportRecord] = {}
         """By id, the oldest first."""
         self._versions: defaultdict[str, list[str]] = defaultdict(list)
@@ -33,7 +30,7 @@ class Imports:
     def read_on(self) -> bool:
         """Take up what has been appended since. Returns whether that was anything of imports."""
         has_changed = False
-        for record in self._unread():
+        for record in self._undated.unread():
             if b'"import"' in record.value:
                 with suppress(BadInput):  # The worker reports it.
                     has_changed |= self._add(decode_event(record.value))
@@ -113,24 +110,6 @@ class Imports:
         if known is None or (event.edits == known.edits and _progress(event) >= _progress(known)):
             self.records[event.import_id] = event
         return True
-
-    def _unread(self) -> Iterator[Record]:
-        """The workers' index leads past the facts, as far as the workers have come."""
-        log = self._log
-        if (end := log.end_offset(EVENTS, 0)) <= self._next_offset:
-            return
-        log.require_from(EVENTS, 0, self._next_offset)
-        index = DayIndex(log, 0)
-        progress = index.load() if end - self._next_offset > _FEW_RECORDS else None
-        if progress and progress.index_from is not None:
-            known = index.days.get(REGISTRATIONS)
-            for first, last in known.ranges.get(EVENTS, ()) if known else ():
-                if last > self._next_offset:
-                    yield from log.read(EVENTS, 0, max(first, self._next_offset), last)
-            self._next_offset = max(self._next_offset, progress.next_offset)
-        if end > self._next_offset:
-            yield from log.read(EVENTS, 0, self._next_offset, end)
-            self._next_offset = end
 
 
 def _progress(record: ImportRecord) -> tuple[int, bool]:

@@ -14,6 +14,7 @@ from shadowsettle.publishing.framing import FRAME_BYTES, can_be_joined, frames_o
 from shadowsettle.publishing.import_tally import Added, is_news, tallied
 from shadowsettle.schemas.amounts import Rejected
 from shadowsettle.schemas.codec import encode
+from shadowsettle.schemas.disputes import DisputeRecord
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.events import Facts, Run
 from shadowsettle.schemas.imports import Amendment, ImportRecord, Replacement
@@ -202,6 +203,8 @@ class Publisher:
         event, provenance = entry.event, entry.provenance or self._import
         if isinstance(event, Facts):
             return self._frames([entry], provenance)
+        if isinstance(event, DisputeRecord):
+            return [self._to_first_partition(event.dispute, entry.data)]
         if isinstance(event, Amendment):
             provenance = None
         headers = self._headers(provenance, entry.source)
@@ -230,9 +233,11 @@ class Publisher:
         return [self._placed_for, *provenance._replace(origin=origin).headers()]
 
     def _message_of_import(self, record: ImportRecord) -> Message:
+        return self._to_first_partition(record.import_id, encode(record))
+
+    def _to_first_partition(self, key: str, data: bytes) -> Message:
         """It is marked as a copy, so that the forwarder leaves it in partition 0 alone."""
-        headers = [(COPY_HEADER, b"1"), self._placed_for]
-        return Message(EVENTS, 0, record.import_id, encode(record), headers)
+        return Message(EVENTS, 0, key, data, [(COPY_HEADER, b"1"), self._placed_for])
 
     def _fitting(self, entry: Entry, messages: list[Message]) -> list[Message]:
         for message in messages:
@@ -256,6 +261,8 @@ class Publisher:
         event, own = entry.event, self._import and self._import.import_id
         if isinstance(event, Replacement) and event.import_id == own:
             self._add(messages, days=entry.days)
+        elif isinstance(event, DisputeRecord):
+            self._add(messages, 1)
         elif entry.provenance or isinstance(event, Amendment):
             self._add(messages, 1, days=entry.days, fields={"holds_imports": True})
         elif isinstance(event, Run):

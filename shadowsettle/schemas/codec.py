@@ -13,14 +13,20 @@ from pydantic_core import ErrorDetails
 
 from shadowsettle.schemas.amounts import REJECTED_BYTES, Position, Rejected
 from shadowsettle.schemas.cross_day import MESSAGE_MODELS, CrossDayMessage
+from shadowsettle.schemas.disputes import DISPUTE_MODELS, DisputeRecord
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
 from shadowsettle.schemas.events import EVENT_MODELS, Event, Facts, Frame, Row
 from shadowsettle.schemas.fields import NAME_PATTERN, RUN_PATTERN
 from shadowsettle.schemas.imports import ID_PATTERN, IMPORT_MODELS, ImportMessage
 
-Logged = Event | CrossDayMessage | ImportMessage
+Logged = Event | CrossDayMessage | ImportMessage | DisputeRecord
 """All that the log may hold."""
-_MODELS: dict[str, type[Logged]] = {**EVENT_MODELS, **MESSAGE_MODELS, **IMPORT_MODELS}
+LOGGED_MODELS: dict[str, type[Logged]] = {
+    **EVENT_MODELS,
+    **MESSAGE_MODELS,
+    **IMPORT_MODELS,
+    **DISPUTE_MODELS,
+}
 Model = TypeVar("Model", bound=BaseModel)
 
 # A bare number that orjson would turn into a float. A match inside a string only costs time.
@@ -80,14 +86,14 @@ def decode_event(data: bytes) -> Logged:
     kind = fields.get("type")
     if not isinstance(kind, str):
         raise BadInput("type", f"is required, as one of {', '.join(EVENT_MODELS)}")
-    if kind not in _MODELS:
+    if kind not in LOGGED_MODELS:
         raise BadInput("type", unknown("type", kind, EVENT_MODELS))
     try:
-        return _MODELS[kind].model_validate(fields)
+        return LOGGED_MODELS[kind].model_validate(fields)
     except ValidationError as error:
         # A misspelt field also leaves a required one absent. The misspelling is the cause.
         first = min(error.errors(), key=lambda found: found["type"] != "extra_forbidden")
-        raise _explained(first, _MODELS[kind]) from None
+        raise _explained(first, LOGGED_MODELS[kind]) from None
 
 
 def _explained(error: ErrorDetails, model: type[Logged]) -> BadInput:

@@ -5,9 +5,8 @@ from typing import Any
 from pydantic import BaseModel
 
 from shadowsettle.schemas.amounts import Final, Provisional, Rejected, RunRecord
-from shadowsettle.schemas.cross_day import MESSAGE_MODELS
-from shadowsettle.schemas.events import EVENT_MODELS, FACT_TYPES
-from shadowsettle.schemas.imports import IMPORT_MODELS
+from shadowsettle.schemas.codec import LOGGED_MODELS
+from shadowsettle.schemas.events import FACT_TYPES
 
 _DIALECT = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
 _PUBLISHED: dict[str, type[BaseModel]] = {
@@ -16,13 +15,12 @@ _PUBLISHED: dict[str, type[BaseModel]] = {
     "run_record": RunRecord,
     "rejected": Rejected,
 }
-SCHEMA_NAMES = [*EVENT_MODELS, *MESSAGE_MODELS, *IMPORT_MODELS, *_PUBLISHED]
+SCHEMA_NAMES = [*LOGGED_MODELS, *_PUBLISHED]
 
 
 def json_schemas() -> dict[str, dict[str, Any]]:
     """One self-contained schema for each event type and each published record, by name."""
-    in_log: dict[str, type[BaseModel]] = {**EVENT_MODELS, **MESSAGE_MODELS, **IMPORT_MODELS}
-    schemas = {name: _DIALECT | model.model_json_schema() for name, model in in_log.items()}
+    schemas = {name: _DIALECT | model.model_json_schema() for name, model in LOGGED_MODELS.items()}
     for name in FACT_TYPES:
         schemas[name]["properties"] = {"type": {"const": name}}
     for name, model in _PUBLISHED.items():

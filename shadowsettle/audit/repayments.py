@@ -1,0 +1,103 @@
+"""How much of a dispute a later statement has repaid.
+
+A charge type is repaid by the lesser of what MISO's amount has come back and what the difference
+has shrunk. A change that our later run shares leaves the difference as it was, and a correction of
+our own leaves MISO's amount as it was, so neither counts.
+"""
+
+from collections.abc import Iterable, Sequence
+from decimal import Decimal
+from functools import reduce
+from typing import Literal, NamedTuple
+
+from shadowsettle.audit.reconciliation import Reconciliation
+from shadowsettle.audit.trial import dollars
+from shadowsettle.schemas.disputes import ChargeAmounts, LaterStatement
+from shadowsettle.schemas.numbers import EXACT
+
+ZERO = Decimal("0.00")
+Finding = Literal["repaid", "partly repaid", "not repaid", "agrees", "incomplete"]
+
+
+class Repayment(NamedTuple):
+    run: str
+    """Of the latest statement."""
+    repaid: Decimal
+    """By all the later statements together."""
+    outstanding: Decimal
+    doubt: str
+    """Why these amounts may be wrong, if they may."""
+    finding: Finding
+
+
+def total(amounts: Iterable[Decimal]) -> Decimal:
+    return reduce(EXACT.add, amounts, ZERO)
+
+
+def amounts_in(result: Reconciliation, charge: str) -> ChargeAmounts | None:
+    """None if the statement does not cover the charge type, or we could calculate none of it."""
+    lacking = next((each for each in result.not_calculated if each.charge == charge), None)
+    if charge not in result.charges or (lacking and lacking.is_whole_day):
+        return None
+    miso = dollars(result.statement.daily_cents(charge))
+    miso = EXACT.subtract(miso, lacking.theirs) if lacking else miso
+    differences = (*result.differences, *result.within_tolerance)
+    ours = next((each.ours for each in differences if each.charge == charge), miso)
+    left_out = lacking.part if lacking else ""
+    return ChargeAmounts(charge=charge, miso=miso, ours=ours, left_out=left_out)
+
+
+def later_statement(
+    result: Reconciliation, disputed: Sequence[ChargeAmounts], imports: Sequence[str] = ()
+) -> LaterStatement | None:
+    """None if it covers none of the disputed charge types. It must name its run."""
+    assert result.statement.run
+    if not any(each.charge in result.charges for each in disputed):
+        return None
+    return LaterStatement(
+        run=result.statement.run,
+        our_run=result.ours.run,
+        charges=list(filter(None, (amounts_in(result, each.charge) for each in disputed))),
+        has_refusals=bool(result.refused),
+        imports=list(imports),
+    )
+
+
+def repayment_of(
+    disputed: Sequence[ChargeAmounts], claimed: Decimal, statements: Sequence[LaterStatement]
+) -> Repayment:
+    """`statements` are in the order of their runs. Each charge type goes by its latest."""
+    last = statements[-1]
+    by_charge = {(each.charge, each.left_out): each for s in statements for each in s.charges}
+    current = {(each.charge, each.left_out) for each in last.charges}
+    repaid = closed = ZERO
+    for was in disputed:
+        if now := by_charge.get((was.charge, was.left_out)):
+            shrunk = _part_of(was.difference, EXACT.subtract(was.difference, now.difference))
+            closed = EXACT.add(closed, shrunk)
+            repaid = EXACT.add(repaid, _part_of(shrunk, EXACT.subtract(was.miso, now.miso)))
+    # A claim that was lowered has already allowed for that much of our own corrections.
+    whole = (max if claimed > 0 else min)(claimed, total(each.difference for each in disputed))
+    outstanding = _part_of(_left_of(claimed, repaid), EXACT.subtract(whole, closed))
+    unknown = [each.charge for each in disputed if (each.charge, each.left_out) not in current]
+    doubts = [f"{' '.join(unknown)} could not be compared with {last.run}"] * bool(unknown)
+    doubts += ["some of that day's input was refused"] * last.has_refusals
+    finding: Finding
+    if doubts:
+        finding = "incomplete"
+    elif outstanding:
+        finding = "partly repaid" if _part_of(claimed, repaid) else "not repaid"
+    else:
+        finding = "repaid" if repaid and not _left_of(claimed, repaid) else "agrees"
+    return Repayment(last.run, repaid, outstanding, "; ".join(doubts), finding)
+
+
+def _part_of(whole: Decimal, amount: Decimal) -> Decimal:
+    """The amount, kept between zero and the whole."""
+    return sorted([ZERO, whole, amount])[1] or ZERO
+
+
+def _left_of(claimed: Decimal, amount: Decimal) -> Decimal:
+    """More than was claimed leaves nothing."""
+    left = EXACT.subtract(claimed, amount)
+    return left if claimed and left and (left > 0) == (claimed > 0) else ZERO
