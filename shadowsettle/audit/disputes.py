@@ -110,7 +110,7 @@ class Dispute:
             return f"{start} no later statement has been compared."
         line = f"{start} as of {found.run}, MISO has repaid {found.repaid:,.2f} of {claimed}"
         if found.finding == "agrees":
-            return f"{line}, and the rest no longer differs, since our own amount has moved."
+            return f"{line}, and the rest no longer differs from our later run."
         line += f", and {found.outstanding:,.2f} is outstanding" * bool(found.outstanding)
         return line + f". This is incomplete: {found.doubt}" * bool(found.doubt) + "."
 

@@ -81,7 +81,7 @@ def reconcile(
 ) -> Reconciliation:
     """`confidential` keeps what is not public, such as an LBA's figures, out of the causes."""
     ao, book = statement.ao, snapshot.book
-    theirs, strangers = _determinants_of(statement, book)
+    theirs, strangers = determinants_of(statement, book)
     # An estimate can neither dispute a statement nor, if it came from that one, confirm it.
     of_statements = {**snapshot.statement_facts, **theirs}
     ours = replace(snapshot, statement_facts=of_statements, uses_estimates=False)
@@ -120,7 +120,7 @@ def reconcile(
     )
 
 
-def _determinants_of(statement: Statement, book: Book) -> tuple[Facts, list[str]]:
+def determinants_of(statement: Statement, book: Book) -> tuple[Facts, list[str]]:
     """With the names that are not this owner's in our book. Their values are left out."""
     stated = StatementFacts()
     strangers: dict[str, None] = {}

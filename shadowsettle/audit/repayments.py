@@ -1,8 +1,7 @@
 """How much of a dispute a later statement has repaid.
 
-A charge type is repaid by the lesser of what MISO's amount has come back and what the difference
-has shrunk. A change that our later run shares leaves the difference as it was, and a correction of
-our own leaves MISO's amount as it was, so neither counts.
+A charge type is repaid by as much as the difference has shrunk, so a change that our later run
+shares repays nothing. Neither does our own run's move towards MISO's amount.
 """
 
 from collections.abc import Iterable, Sequence
@@ -10,12 +9,22 @@ from decimal import Decimal
 from functools import reduce
 from typing import Literal, NamedTuple
 
-from shadowsettle.audit.reconciliation import Reconciliation
+from shadowsettle.audit.differences import Difference
+from shadowsettle.audit.reconciliation import Reconciliation, determinants_of
+from shadowsettle.audit.slots import place_of, text_of, time_of, where
 from shadowsettle.audit.trial import dollars
-from shadowsettle.schemas.disputes import ChargeAmounts, LaterStatement
+from shadowsettle.schemas.disputes import (
+    ChargeAmounts,
+    DisputedCause,
+    DisputedCharge,
+    LaterCharge,
+    LaterStatement,
+)
 from shadowsettle.schemas.numbers import EXACT
 
 ZERO = Decimal("0.00")
+_MOST_VALUES = 100
+"""Of one charge type, so that a dispute always fits a record."""
 Finding = Literal["repaid", "partly repaid", "not repaid", "agrees", "incomplete"]
 
 
@@ -34,7 +43,7 @@ def total(amounts: Iterable[Decimal]) -> Decimal:
     return reduce(EXACT.add, amounts, ZERO)
 
 
-def amounts_in(result: Reconciliation, charge: str) -> ChargeAmounts | None:
+def _amounts_in(result: Reconciliation, charge: str) -> ChargeAmounts | None:
     """None if the statement does not cover the charge type, or we could calculate none of it."""
     lacking = next((each for each in result.not_calculated if each.charge == charge), None)
     if charge not in result.charges or (lacking and lacking.is_whole_day):
@@ -47,17 +56,40 @@ def amounts_in(result: Reconciliation, charge: str) -> ChargeAmounts | None:
     return ChargeAmounts(charge=charge, miso=miso, ours=ours, left_out=left_out)
 
 
+def disputed_charge(result: Reconciliation, difference: Difference) -> DisputedCharge:
+    amounts, causes, room = _amounts_in(result, difference.charge), [], _MOST_VALUES
+    assert amounts
+    for cause in difference.causes:
+        if 0 < len(cause.evidence) <= room:
+            values = {each.where: each.theirs for each in cause.evidence}
+            causes.append(DisputedCause(amount=cause.amount, values=values))
+            room -= len(values)
+    return DisputedCharge(**dict(amounts), causes=causes)
+
+
 def later_statement(
-    result: Reconciliation, disputed: Sequence[ChargeAmounts], imports: Sequence[str] = ()
+    result: Reconciliation, disputed: Sequence[DisputedCharge], imports: Sequence[str] = ()
 ) -> LaterStatement | None:
     """None if it covers none of the disputed charge types. It must name its run."""
     assert result.statement.run
     if not any(each.charge in result.charges for each in disputed):
         return None
+    facts, _ = determinants_of(result.statement, result.ours.book)
+    stated = {
+        where(slot.determinant.name, place_of(slot).values(), *time_of(slot)): text_of(
+            slot, fact.value
+        )
+        for slot, fact in facts.items()
+    }
+    charges = []
+    for each in disputed:
+        if amounts := _amounts_in(result, each.charge):
+            upheld = total(c.amount for c in each.causes if c.values.items() <= stated.items())
+            charges.append(LaterCharge(**dict(amounts), upheld=upheld))
     return LaterStatement(
         run=result.statement.run,
         our_run=result.ours.run,
-        charges=list(filter(None, (amounts_in(result, each.charge) for each in disputed))),
+        charges=charges,
         has_refusals=bool(result.refused),
         imports=list(imports),
     )
@@ -75,7 +107,7 @@ def repayment_of(
         if now := by_charge.get((was.charge, was.left_out)):
             shrunk = _part_of(was.difference, EXACT.subtract(was.difference, now.difference))
             closed = EXACT.add(closed, shrunk)
-            repaid = EXACT.add(repaid, _part_of(shrunk, EXACT.subtract(was.miso, now.miso)))
+            repaid = EXACT.add(repaid, _repaid_of(shrunk, was, now))
     # A claim that was lowered has already allowed for that much of our own corrections.
     whole = (max if claimed > 0 else min)(claimed, total(each.difference for each in disputed))
     outstanding = _part_of(_left_of(claimed, repaid), EXACT.subtract(whole, closed))
@@ -90,6 +122,14 @@ def repayment_of(
     else:
         finding = "repaid" if repaid and not _left_of(claimed, repaid) else "agrees"
     return Repayment(last.run, repaid, outstanding, "; ".join(doubts), finding)
+
+
+def _repaid_of(shrunk: Decimal, was: ChargeAmounts, now: LaterCharge) -> Decimal:
+    """If both amounts moved the same way, ours is taken for the change that both share."""
+    by_miso, by_us = EXACT.subtract(was.miso, now.miso), EXACT.subtract(was.ours, now.ours)
+    is_shared = EXACT.multiply(by_miso, by_us) > 0
+    repaid = shrunk if is_shared else _part_of(shrunk, by_miso)
+    return _part_of(repaid, EXACT.subtract(was.difference, now.upheld))
 
 
 def _part_of(whole: Decimal, amount: Decimal) -> Decimal:

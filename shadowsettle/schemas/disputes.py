@@ -55,6 +55,24 @@ class ChargeAmounts(BaseModel):
         return EXACT.subtract(self.miso, self.ours)
 
 
+class DisputedCause(BaseModel):
+    """A determinant that differs, with MISO's values by their place and time."""
+
+    model_config = STRICT | ConfigDict(frozen=True)
+
+    amount: Dollars
+    values: Annotated[dict[str, str], Field(min_length=1)]
+
+
+class DisputedCharge(ChargeAmounts):
+    causes: list[DisputedCause] = []
+
+
+class LaterCharge(ChargeAmounts):
+    upheld: Dollars = Decimal("0.00")
+    """The disputed amount of the causes for which MISO still states the same values."""
+
+
 class _OfDispute(EventModel):
     dispute: Id
     id: Id
@@ -77,7 +95,7 @@ class DisputeOpened(_OfDispute):
     """The statement's."""
     our_run: Name
     resource: Name | None = None
-    charges: Annotated[list[ChargeAmounts], Field(min_length=1)]
+    charges: Annotated[list[DisputedCharge], Field(min_length=1)]
     amount: Dollars
     """What is claimed. It is positive where MISO has charged too much, or paid too little."""
     deadline: Day
@@ -90,7 +108,7 @@ class LaterStatement(BaseModel):
 
     run: RunCode
     our_run: Name | None = None
-    charges: list[ChargeAmounts] = []
+    charges: list[LaterCharge] = []
     """Those that could be compared."""
     has_refusals: bool = False
     """Refused input may hide a difference, or cause one."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from shadowsettle.audit.disputes import Dispute, Disputes, dispute_named, duplicate_warnings
 from shadowsettle.audit.reconciliation import Reconciliation
 from shadowsettle.audit.refusals import Refusals
-from shadowsettle.audit.repayments import amounts_in, later_statement, total
+from shadowsettle.audit.repayments import disputed_charge, later_statement, total
 from shadowsettle.audit.statement import Statement, StatementAmount, order_of_run
 from shadowsettle.ledger.settlement import PROVISIONAL
 from shadowsettle.publishing.disputes import DisputeLog
@@ -69,7 +69,7 @@ class DisputeKeeper:
             problem = f"{quoted(wrong[0])} does not differ; those that do are {' '.join(names)}"
             raise BadInput("charge", problem)
         chosen = [each for each in differing if each.charge in (charges or names)]
-        lines = list(filter(None, (amounts_in(result, each.charge) for each in chosen)))
+        lines = [disputed_charge(result, each) for each in chosen]
         causes = [cause for each in chosen for cause in each.causes]
         nodes = {e.place.get("node") for cause in causes for e in cause.evidence}
         is_of_one_node = len(nodes) == 1 and all(cause.evidence for cause in causes)
@@ -79,7 +79,7 @@ class DisputeKeeper:
             "run": statement.run,
             "our_run": result.ours.run,
             "resource": resource or (nodes.pop() if is_of_one_node else None),
-            "charges": [each.model_dump() for each in lines],
+            "charges": [each.model_dump(exclude_defaults=True) for each in lines],
             "amount": total(each.difference for each in lines),
             "deadline": result.deadline,
         }

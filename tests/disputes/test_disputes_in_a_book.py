@@ -34,11 +34,11 @@ def opened(book, *arguments):
     return listed("--book", book, "--open", "--day", DAY, *arguments, names=["dispute"])[0][0]
 
 
-def s14(energy, admin):
+def s14(energy, admin, *determinants):
     """Each is what S14 adds to S7."""
     amounts = billed("2,600.00", "9.36")
     amounts["DA_ASSET_EN"]["S14"], amounts["DA_ADMIN"]["S14"] = energy, admin
-    return xml(amounts, code="S14", scheduled="03/22/2026")
+    return xml(amounts, *determinants, code="S14", scheduled="03/22/2026")
 
 
 @pytest.fixture
@@ -118,7 +118,7 @@ def check_text_stays_text(events, folder):
 def test_deadlines_second_disputes_and_a_statement_that_came_first(book, tmp_path):
     done("up", book, "--once")
     due, names = ("--book", book, "--due", "--today"), ("days_left", "status", "charges", "amount")
-    assert listed(*due, "2026-06-21") == listed(*due, "2026-07-07", names=names) == []
+    assert listed(*due, "2026-06-21", names=names) == listed(*due, "2026-07-07", names=names) == []
     assert listed(*due, "2026-06-22", names=names) == [
         ("14", "not disputed", "DA_ASSET_EN DA_ADMIN", "100.36")
     ]
@@ -159,11 +159,13 @@ def test_a_statement_from_outside_is_compared_and_can_be_recorded(book, tmp_path
     shutil.move(book / "s7.xml", tmp_path)
     name = opened(book, "--statement", tmp_path / "s7.xml")
     # Both sides now have a price of $20, and MISO still bills 104 MWh: 2,080.00 against 2,000.00.
-    # Of MISO's 520.00, we share 500.00. The other 20.00 is the disputed 4 MWh costing $5 less.
+    # The difference has shrunk by 20.00, but MISO has given way on nothing.
     (book / "day.csv").write_text(f"Day,HE,Node,DA_SCHD,DA_LMP_EN\n{DAY},2,CITY,100,20\n")
     done("run", DAY, "S14", "--book", book)
-    (later := tmp_path / "s14.xml").write_text(s14("-520.00", "0"))
-    expected = [("draft", "100.36", "20.00", "80.36", "partly repaid")]
+    (later := tmp_path / "s14.xml").write_text(
+        s14("-520.00", "0", det("DA_SCHD", {2: "104.000"}, ND_ID="CITY"))
+    )
+    expected = [("draft", "100.36", "0.00", "80.36", "not repaid")]
     (events := tmp_path / "events.jsonl").write_text(done("events", "--book", book).stdout)
     assert listed("--book", book, "--statement", later) == expected
     assert listed(events, "--statement", later) == expected

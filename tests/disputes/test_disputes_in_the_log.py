@@ -20,7 +20,7 @@ from shadowsettle.publishing.importing import publish_import
 from shadowsettle.publishing.imports import Imports
 from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.readers.reading import read_bytes
-from shadowsettle.schemas.disputes import ChargeAmounts, LaterStatement
+from shadowsettle.schemas.disputes import LaterCharge, LaterStatement
 from shadowsettle.schemas.json_schema import json_schemas
 from shadowsettle.service.disputing import (
     Changes,
@@ -77,7 +77,6 @@ def test_two_people_update_a_dispute_and_a_published_s14_repays_it(log, tmp_path
     assert (log.values(REJECTED), LogDays(log).days) == ([], [DAY])
 
     # Both sides add 10 MWh at $30 in HE 3, and MISO gives back 60.00: 2,840.00 against 2,800.00.
-    # MISO's amount went up, so no cash has come back, but only 40.00 still differs.
     publish(log, "more", [fact({"DA_SCHD": "10", "DA_LMP_EN": "30"}, hour=3, node="CITY")])
     s14 = xml({"DA_ASSET_EN": {"S7": "2,600.00", "S14": "240.00"}}, code="S14")
     append_run(log, "S14")
@@ -108,7 +107,7 @@ def test_a_resettlement_reopens_the_day_and_a_bad_record_taints_no_amount(log, t
 
 
 def line(miso, ours, charge="DA_ASSET_EN", left_out=""):
-    return ChargeAmounts(charge=charge, miso=miso, ours=ours, left_out=left_out)
+    return LaterCharge(charge=charge, miso=miso, ours=ours, left_out=left_out)
 
 
 @pytest.mark.parametrize(
@@ -118,6 +117,8 @@ def line(miso, ours, charge="DA_ASSET_EN", left_out=""):
         pytest.param(100, 2540, 2500, (60, 40, "partly repaid"), id="in part"),
         pytest.param(100, 2300, 2200, (0, 100, "not repaid"), id="a fall that we share"),
         pytest.param(100, 2200, 2200, (100, 0, "repaid"), id="beside a fall that we share"),
+        pytest.param(100, 2800, 2800, (100, 0, "repaid"), id="beside a rise that we share"),
+        pytest.param(100, 2570, 2570, (30, 0, "agrees"), id="each side gives way in part"),
         pytest.param(100, 2600, 2600, (0, 0, "agrees"), id="our own correction"),
         pytest.param(100, 2650, 2500, (0, 100, "not repaid"), id="MISO charges still more"),
         pytest.param(100, 2450, 2500, (100, 0, "repaid"), id="MISO overshoots"),
