@@ -9,9 +9,12 @@ from decimal import Decimal
 from functools import reduce
 from typing import Literal, NamedTuple
 
+from pydantic import ValidationError
+
 from shadowsettle.audit.differences import Difference
 from shadowsettle.audit.reconciliation import Reconciliation, determinants_of
 from shadowsettle.audit.slots import place_of, text_of, time_of, where
+from shadowsettle.audit.statement import order_of_run
 from shadowsettle.audit.trial import dollars
 from shadowsettle.schemas.disputes import (
     ChargeAmounts,
@@ -20,7 +23,9 @@ from shadowsettle.schemas.disputes import (
     LaterCharge,
     LaterStatement,
 )
+from shadowsettle.schemas.errors import BadInput, quoted
 from shadowsettle.schemas.numbers import EXACT
+from shadowsettle.state.fact_history import Slot
 
 ZERO = Decimal("0.00")
 _MOST_VALUES = 100
@@ -53,7 +58,12 @@ def _amounts_in(result: Reconciliation, charge: str) -> ChargeAmounts | None:
     differences = (*result.differences, *result.within_tolerance)
     ours = next((each.ours for each in differences if each.charge == charge), miso)
     left_out = lacking.part if lacking else ""
-    return ChargeAmounts(charge=charge, miso=miso, ours=ours, left_out=left_out)
+    try:
+        return ChargeAmounts(charge=charge, miso=miso, ours=ours, left_out=left_out)
+    except ValidationError:
+        raise BadInput(
+            "", f"{quoted(charge)} has too long a name or amount for a dispute"
+        ) from None
 
 
 def disputed_charge(result: Reconciliation, difference: Difference) -> DisputedCharge:
@@ -74,13 +84,11 @@ def later_statement(
     assert result.statement.run
     if not any(each.charge in result.charges for each in disputed):
         return None
-    facts, _ = determinants_of(result.statement, result.ours.book)
-    stated = {
-        where(slot.determinant.name, place_of(slot).values(), *time_of(slot)): text_of(
-            slot, fact.value
-        )
-        for slot, fact in facts.items()
-    }
+    # The log has the determinants of a published statement, under the revision of its run.
+    revision, logged = order_of_run(result.statement.run), result.ours.statement_facts
+    facts = {slot: fact for slot, fact in logged.items() if fact.revision == revision}
+    facts.update(determinants_of(result.statement, result.ours.book)[0])
+    stated = {_where(slot): text_of(slot, fact.value) for slot, fact in facts.items()}
     charges = []
     for each in disputed:
         if amounts := _amounts_in(result, each.charge):
@@ -93,6 +101,10 @@ def later_statement(
         has_refusals=bool(result.refused),
         imports=list(imports),
     )
+
+
+def _where(slot: Slot) -> str:
+    return where(slot.determinant.name, place_of(slot).values(), *time_of(slot))
 
 
 def repayment_of(

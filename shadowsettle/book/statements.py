@@ -97,8 +97,11 @@ class StatementRuns:
         ids, summaries = _ids(arrival.imports), [summary_of(each, files) for each in results]
         for result, summary in zip(results, summaries, strict=True):
             self._tell(summary)
-            for dispute in self._disputes.record_statement(result, ids):
-                self._say(dispute.sentence(), "")
+            try:
+                for dispute in self._disputes.record_statement(result, ids):
+                    self._say(dispute.sentence(), "")
+            except BadInput as error:
+                self._warn(f"{result.statement.title} is not held against its disputes: {error}")
         differences = {each.statement.ao: Differences.of(each) for each in results}
         self._results.put(key, Compared(imports=ids, summaries=summaries, differences=differences))
         del self._arrivals[key]

@@ -8,7 +8,7 @@ import pytest
 from importing import append_run, publish, replay_differences
 from jsonschema import Draft202012Validator
 from memory_log import MemoryLog
-from small_statements import CITY, RATES, billed, read, xml
+from small_statements import CITY, RATES, billed, det, read, xml
 from some_charges import only
 from support import DAY, cli, csv_rows, fact
 
@@ -93,6 +93,18 @@ def test_two_people_update_a_dispute_and_a_published_s14_repays_it(log, tmp_path
     publish_lines = list(events_of(log, pytest.fail))
     publish(copy := MemoryLog(2), "events", publish_lines)
     assert list(DisputeKeeper(copy).read()) == [recorded]
+
+
+def test_a_published_statement_that_stands_by_its_figure_repays_nothing(log):
+    theirs = det("DA_SCHD", {2: "104"}, ND_ID="CITY")
+    result = against(log, xml(billed("2,600.00", "9.36"), theirs))
+    dispute, _ = DisputeKeeper(log).open(result, Changes(), TODAY, ["DA_ASSET_EN"])
+    # At $20, MISO's 104 MWh cost 2,080.00 and our 100 MWh 2,000.00.
+    publish(log, "price", [fact({"DA_LMP_EN": "20"}, hour=2, node="CITY")])
+    s14 = xml({"DA_ASSET_EN": {"S14": "2,080.00"}}, theirs, code="S14")
+    publish_import(log, "s14.xml", read_bytes("s14.xml", s14.encode()), "publish")
+    (seen,) = with_published_statements([dispute], LogSource(log), Imports(log), Refusals())
+    assert seen.repayment == ("S14", 0, 80, "", "not repaid")
 
 
 def test_a_resettlement_reopens_the_day_and_a_bad_record_taints_no_amount(log, tmp_path):
