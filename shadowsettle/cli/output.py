@@ -3,7 +3,7 @@
 import csv
 import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from functools import wraps
 from pathlib import Path
@@ -71,8 +71,9 @@ def options(command: Callable[..., None]) -> Callable[..., None]:
             )
         if out and not out.parent.is_dir():
             raise click.BadParameter(f"there is no folder {out.parent}", param_hint="--out")
-        if out and out.resolve() in {each.resolve() for each in named.get("paths", ())}:
-            raise click.BadParameter("would overwrite a file that is read", param_hint="--out")
+        if out and _would_be_read(out.resolve(), named):
+            problem = "would be among the files that are read, where it could pass for a statement"
+            raise click.BadParameter(problem, param_hint="--out")
         if kind in _BINARY and not out and sys.stdout.isatty():
             raise click.UsageError(f"give --out, a file to write the {kind} to")
         command(output=Output(kind, out), **named)
@@ -89,6 +90,11 @@ def options(command: Callable[..., None]) -> Callable[..., None]:
         help="Write to this file, and not to standard output.",
     )
     return kind(out(with_output))
+
+
+def _would_be_read(out: Path, named: Mapping[str, Any]) -> bool:
+    read = {each.resolve() for each in (*named.get("paths", ()), named.get("book")) if each}
+    return not read.isdisjoint((out, out.parent)) or (out.parent / ".shadowsettle").is_dir()
 
 
 def _print(table: TypedTable, totalled: Sequence[str]) -> None:

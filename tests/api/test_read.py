@@ -73,9 +73,9 @@ def test_every_table_of_a_small_book(results, tmp_path, capfd):
     (tmp_path / "s.xml").write_text(
         xml(billed("3,600.50", "13.50"), f"<ASSET_OWNER>{price}</ASSET_OWNER>")
     )
-    found, lacking = rows(results.differences(tmp_path / "s.xml"), "cause", "difference")
+    found, *lacking = rows(results.differences(tmp_path / "s.xml"), "cause", "difference")
     assert "DA_LMP_EN" in found[0] and found[1] == "100.00"
-    assert "we lack" in lacking[0] and lacking[1] == "None"
+    assert lacking and all("we lack" in cause and amount == "None" for cause, amount in lacking)
 
     dearer = fact({"DA_LMP_EN": "30"}, hour=2, node="CITY")
     moved = results.what_if(dearer, fact({"NO_SUCH": "1"}))

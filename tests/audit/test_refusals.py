@@ -216,7 +216,8 @@ def assuming():
 
 
 @pytest.mark.parametrize(
-    ("kind", "shown"), [("csv", ",,3.00,3.00,estimated,,,CCF"), ("table", "+3.00 estimated CCF")]
+    ("kind", "shown"),
+    [("csv", ",,3.00,3.00,estimated,,,CCF"), ("table", "distribution assumed CCF")],
 )
 def test_the_terminal_names_what_is_assumed(capsys, kind, shown):
     report = Report(kind, with_hours=False)

@@ -96,7 +96,8 @@ def test_the_table_shows_days_and_on_request_hours(tmp_path):
         [line.split() for line in cli("settle", path, *more).stdout.splitlines()]
         for more in ([], ["--hours"])
     )
-    assert ["NORTH", "RT_NASSET_EN", "30,000.00", "+30,000.00", "complete"] in days
+    title = ["Real-time", "non-asset", "energy"]
+    assert ["NORTH", "RT_NASSET_EN", "30,000.00", "+30,000.00", "complete", *title] in days
     assert ["NORTH", "RT_NASSET_EN", "17", "30,000.00", "+30,000.00", "complete"] in hours
 
 

@@ -6,7 +6,7 @@ from support import cli, fact, node, write_events
 def test_a_table_fits_and_repeated_warnings_share_a_line(tmp_path):
     loads = [f"LONG.NAMED.LOAD{number}" for number in range(6)]
     events = [node(name, "LZN", owner="A_RATHER_LONG_OWNER_NAME") for name in loads]
-    values = {"DA_SCHD": "1000000", "DA_LMP_EN": "250"}
+    values = {"DA_SCHD": "1000000", "DA_LMP_EN": "250", "RT_ACT_MTR": "1000000"}
     days = ("2026-03-08", "2026-03-09", "2026-03-10")
     events += [fact(values, day=day, hour=1, node=name) for day in days for name in loads]
     result = cli("settle", write_events(tmp_path / "events.jsonl", events))
@@ -15,7 +15,7 @@ def test_a_table_fits_and_repeated_warnings_share_a_line(tmp_path):
     (energy, *_) = (line for line in result.stdout.splitlines() if "DA_ASSET_EN" in line)
     assert "1,500,000,000.00" in energy and "Day-ahead asset" in energy
     said = result.stderr.splitlines()
-    (of_lba,) = (line for line in said if "has no registered `lba`" in line)
-    assert all(name in of_lba for name in loads)
+    (silent,) = (line for line in said if "no meter reading and no schedule" in line)
+    assert all(name in silent for name in loads)
     (incomplete,) = (line for line in said if line.startswith("incomplete:"))
     assert "2026-03-08..2026-03-10 provisional" in incomplete and incomplete.endswith(" more")
