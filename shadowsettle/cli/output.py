@@ -71,7 +71,8 @@ def options(command: Callable[..., None]) -> Callable[..., None]:
             )
         if out and not out.parent.is_dir():
             raise click.BadParameter(f"there is no folder {out.parent}", param_hint="--out")
-        if out and _would_be_read(out.resolve(), named):
+        # A table of accounts belongs in a book, whose readers pass over it.
+        if out and not named.get("template") and _would_be_read(out.resolve(), named):
             problem = "would be among the files that are read, where it could pass for a statement"
             raise click.BadParameter(problem, param_hint="--out")
         if kind in _BINARY and not out and sys.stdout.isatty():
