@@ -9,8 +9,8 @@ from shadowsettle.service.settled_days import LogDays
 from shadowsettle.service.source import NotInTheLog
 from shadowsettle.state.log import EVENTS, RUNS, Log
 
-_MOST_FINALS = 5_000
-"""Of a run. A whole market's day takes a gigabyte, so it waits until it is asked for."""
+_MOST_ASSETS = 500
+"""A whole market's day takes a gigabyte, so it waits until it is asked for."""
 
 
 class CacheUpkeep:
@@ -26,7 +26,7 @@ class CacheUpkeep:
         days = LogDays(self._log, self._pause)
         days.cache.remove_abandoned_drafts()
         for day in reversed(days.days):
-            if days.cache.failure or days.final_count(day) > _MOST_FINALS:
+            if days.cache.failure or days.asset_count > _MOST_ASSETS:
                 break
             if not days.is_cached(day):
                 self._pause()

@@ -59,7 +59,7 @@ class PartitionContents:
         return [
             self._log.identity,
             self._forwarding,
-            self._registrations.of(day),
+            self.registrations.of(day),
             self._last_record(day),
             [(each.run, each.checksum) for each in self.run_records(day)],
         ]
@@ -70,7 +70,7 @@ class PartitionContents:
         return self._last_records.get(day, ())
 
     @cached_property
-    def _registrations(self) -> RegistrationStamps:
+    def registrations(self) -> RegistrationStamps:
         stamps = RegistrationStamps()
         for record in chain(self._index.read(REGISTRATIONS, EVENTS), self._undated):
             stamps.add(record)

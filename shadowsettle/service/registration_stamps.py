@@ -27,6 +27,8 @@ class RegistrationStamps:
         self._last: list[tuple[str, Stamp]] = []
         """With the first day that each bears on. Both the days and the offsets rise."""
         self._registering_imports: set[str] = set()
+        self.assets: set[str] = set()
+        """The nodes that have ever had an owner."""
 
     def add(self, record: Record) -> None:
         """In the log's order."""
@@ -51,5 +53,7 @@ class RegistrationStamps:
                 return ""
             if provenance := provenance_of(record):
                 self._registering_imports |= {provenance.import_id, provenance.first_version}
+            if event["type"] == "node" and event.get("owner"):
+                self.assets.add(event["node"])
             return checked_day(event["from"])
         return ""

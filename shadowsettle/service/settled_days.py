@@ -163,9 +163,9 @@ class LogDays(SettledDays):
         self._put(day, {_HOURS: table_bytes(hours), _SUMS: table_bytes(sums)})
         return hours if by_hour else sums
 
-    def final_count(self, day: str) -> int:
-        """Of its last run."""
-        return sum(each.count for each in self._contents_of(day).run_records(day)[-1:])
+    @property
+    def asset_count(self) -> int:
+        return len(self._contents[0].registrations.assets)
 
     def is_cached(self, day: str) -> bool:
         kinds = [_HOURS, _SUMS, _MOVED, *[_TOTALS] * bool(self._contents_of(day).run_records(day))]

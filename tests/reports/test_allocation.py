@@ -239,3 +239,14 @@ def test_the_months_ftr_allocation_goes_by_each_rights_shortfall(allocated):
         fact({"FTR_MN_ALC": "-20"}, day="2026-03-31", ao="NORTH"),
     ]
     assert allocated(events, "FTR_MN_ALC") == [("", "LARGE", "-15.00"), ("", "SMALL", "-5.00")]
+
+
+def test_a_generators_energy_is_what_its_meter_read(allocated):
+    """It sold 40 MWh at $25, and then 5 more at $30."""
+    values = {"DA_SCHD": "-40", "DA_LMP_EN": "25", "RT_ACT_MTR": "-45", "RT_LMP_EN": "30"}
+    events = [generator("PLANT"), fact(values, hour=1, node="PLANT")]
+    charges, columns = ("DA_ASSET_EN", "RT_ASM_NXE"), ("amount", "mwh", "dollars_per_mwh")
+    assert allocated(events, *charges, by="charge", columns=columns) == [
+        ("DA_ASSET_EN", "-1000.00", "-40.000", "25.0000"),
+        ("RT_ASM_NXE", "-150.00", "-5.000", "30.0000"),
+    ]

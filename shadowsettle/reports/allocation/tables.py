@@ -59,7 +59,9 @@ def table_of(day: str, parts: Iterable[Part]) -> pa.Table:
     }
     columns["month"], columns["day"] = [day[:7]] * len(found), [day] * len(found)
     columns["firm"] = [e.amount * (e.quality == "complete" or e.is_of_complete_day) for e in found]
-    columns["mwh"] = [e.billed_mwh * DRIVERS.get(e.charge, NO_DRIVER).energy_sign for e in found]
+    signed = [(e.billed_mwh, DRIVERS.get(e.charge, NO_DRIVER).energy_sign) for e in found]
+    columns["mwh"] = [mwh * sign for mwh, sign in signed]
+    columns["billed_mwh"] = [mwh * (sign or 1) for mwh, sign in signed]
     columns["quality"] = list(map(QUALITIES.index, columns["quality"]))
     arrays = [
         _decimals(day, columns[each.name], each.type)
