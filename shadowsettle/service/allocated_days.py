@@ -21,7 +21,7 @@ def allocated(days: SettledDays, day: str, by_hour: bool = True) -> Iterator[All
 def allocated_table(days: SettledDays, day: str, by_hour: bool) -> pa.Table:
     """In the columns of `tables.SCHEMA`."""
 
-    def sums_since(first: str) -> Iterator[pa.Table]:
-        return (days.parts(each, by_hour=False) for each in days.days if first <= each <= day)
+    def weights_since(first: str) -> Iterator[pa.Table]:
+        return (days.weights(each) for each in days.days if first <= each <= day)
 
-    return with_periods_allocated(day, days.parts(day, by_hour), sums_since)
+    return with_periods_allocated(day, days.parts(day, by_hour), weights_since)

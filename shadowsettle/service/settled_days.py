@@ -6,7 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
-from itertools import chain
+from functools import cached_property
+from itertools import chain, islice
 from pathlib import Path
 
 import pyarrow as pa
@@ -20,7 +21,7 @@ from shadowsettle.ledger.settlement import PROVISIONAL, Settlement
 from shadowsettle.ledger.snapshot import Snapshot
 from shadowsettle.publishing.rejections import read_refusals
 from shadowsettle.reports.allocation.parts import parts_of
-from shadowsettle.reports.allocation.tables import table_of, without_hours
+from shadowsettle.reports.allocation.tables import table_of, weights_in, without_hours
 from shadowsettle.schemas.amounts import Final
 from shadowsettle.schemas.errors import Unavailable
 from shadowsettle.service.amount_cache import AmountCache, key_of, table_bytes, table_in
@@ -66,9 +67,26 @@ class SettledDays(ABC):
         """The facts and determinants behind a run, or behind PROVISIONAL."""
         return self.source.snapshot(day, run)
 
-    @abstractmethod
     def parts(self, day: str, by_hour: bool) -> pa.Table:
         """The latest amounts, allocated as far as the day's own facts allow."""
+        table = self._parts(day, by_hour)
+        if not any(each[:4] == day[:4] for each in islice(self._weights, 1)):
+            self._weights.clear()
+        self._weights[day] = weights_in(table)
+        return table
+
+    def weights(self, day: str) -> pa.Table:
+        """The few of its parts that a month's or a year's amount goes by. A year's are held."""
+        if day not in self._weights:
+            self.parts(day, by_hour=False)
+        return self._weights[day]
+
+    @cached_property
+    def _weights(self) -> dict[str, pa.Table]:
+        return {}
+
+    @abstractmethod
+    def _parts(self, day: str, by_hour: bool) -> pa.Table: ...
 
     def _allocated(
         self, latest: Settlement, pause: Callable[[], object] = lambda: None
@@ -93,7 +111,7 @@ class FileDays(SettledDays):
         self.refusals, self._settled = refusals, defaultdict[str, list[Settlement]](list)
         for each in chain(files.read("Settling", paths), files.unsettled()):
             self._settled[each.day].append(each)
-        self._parts: dict[tuple[str, bool], bytes] = {}
+        self._tables: dict[tuple[str, bool], bytes] = {}
 
     @property
     def days(self) -> list[str]:
@@ -105,11 +123,11 @@ class FileDays(SettledDays):
     def latest(self, day: str) -> Settlement:
         return (self._settled.get(day) or [Settlement(day, PROVISIONAL, ())])[-1]
 
-    def parts(self, day: str, by_hour: bool) -> pa.Table:
-        if (day, by_hour) not in self._parts:
-            self._parts[day, True] = table_bytes(hours := self._allocated(self.latest(day)))
-            self._parts[day, False] = table_bytes(without_hours(hours))
-        return table_in(self._parts[day, by_hour])
+    def _parts(self, day: str, by_hour: bool) -> pa.Table:
+        if (day, by_hour) not in self._tables:
+            self._tables[day, True] = table_bytes(hours := self._allocated(self.latest(day)))
+            self._tables[day, False] = table_bytes(without_hours(hours))
+        return table_in(self._tables[day, by_hour])
 
 
 class LogDays(SettledDays):
@@ -122,8 +140,6 @@ class LogDays(SettledDays):
         self.cache = AmountCache(log.cache_folder)
         self._contents = [PartitionContents(log, number) for number in range(log.partitions)]
         self._days = sorted(day for each in self._contents for day in each.days)
-        self._held: dict[tuple[str, str], bytes] = {}
-        """The days' sums that the cache could not keep, since a month's last day reads them."""
 
     @property
     def days(self) -> list[str]:
@@ -154,13 +170,13 @@ class LogDays(SettledDays):
             return _totals(moved)
         return [Settlement(day, PROVISIONAL, ()), *self.run_totals(day)][-1]
 
-    def parts(self, day: str, by_hour: bool) -> pa.Table:
+    def _parts(self, day: str, by_hour: bool) -> pa.Table:
         kind = _HOURS if by_hour else _SUMS
         if (data := self._get(day, kind)) is not None:
             return table_in(data)
         hours = self._allocated(self.latest(day), self._pause)
         sums = without_hours(hours)
-        self._put(day, {_HOURS: table_bytes(hours), _SUMS: table_bytes(sums)})
+        self._put(day, {_HOURS: table_bytes(hours), _SUMS: table_bytes(sums, None)})
         return hours if by_hour else sums
 
     @property
@@ -211,20 +227,16 @@ class LogDays(SettledDays):
         return key_of(day, self._contents_of(day).basis(day)) if self.log.cache_folder else b""
 
     def _get(self, day: str, kind: str) -> bytes | None:
-        return self._held.get((day, kind)) or self.cache.get(f"{day}.{kind}", self._key(day))
+        return self.cache.get(f"{day}.{kind}", self._key(day))
 
     def _put(self, day: str, files: Mapping[str, bytes]) -> None:
         """What was read of a day that has grown meanwhile does not belong under its old key."""
         contents, key = self._contents_of(day), self._key(day)
         if self.log.cache_folder and not contents.is_current():
             contents = PartitionContents(self.log, self.log.partition_of(day))
-        for kind, data in files.items():
-            if key and key == key_of(day, contents.basis(day)):
+        if key and key == key_of(day, contents.basis(day)):
+            for kind, data in files.items():
                 self.cache.put(f"{day}.{kind}", key, data)
-            if kind == _SUMS and not self.cache.has(f"{day}.{kind}", key):
-                self._held = {
-                    held: self._held[held] for held in self._held if held[0][:4] == day[:4]
-                } | {(day, kind): data}
 
 
 def _totals(settlement: Settlement) -> Settlement:

@@ -10,34 +10,35 @@ import pyarrow.compute as pc
 from shadowsettle.reports.allocation.cents import whole_cents
 from shadowsettle.reports.allocation.drivers import DRIVERS
 from shadowsettle.reports.allocation.parts import QUALITIES, Part
-from shadowsettle.reports.allocation.tables import summed, table_of
+from shadowsettle.reports.allocation.tables import is_not_zero, summed, table_of
 from shadowsettle.schemas.numbers import EXACT
 
 _PERIODS = {name: each.period for name, each in DRIVERS.items() if each.period}
+_CHARGES = pa.array(_PERIODS)
 _Weights = dict[tuple[str, str], dict[tuple[str, str], Fraction]]
 """By owner and charge type, and then by node and contract."""
 
 
 def with_periods_allocated(
-    day: str, table: pa.Table, sums_since: Callable[[str], Iterator[pa.Table]]
+    day: str, table: pa.Table, weights_since: Callable[[str], Iterator[pa.Table]]
 ) -> pa.Table:
-    """`sums_since` gives the table of each day from a first one up to `day`.
+    """`weights_since` gives the rows with weights of each day from a first one up to `day`.
 
     In `table`, a period's amount must be on a row of its own, with no hour, node or contract.
     """
     is_open = pc.and_(
-        pc.is_in(table["charge"], pa.array(_PERIODS)),
+        pc.is_in(table["charge"], _CHARGES),
         pc.and_(
             pc.is_null(table["hour"]), pc.is_null(pc.coalesce(table["node"], table["contract"]))
         ),
     )
-    is_due = pc.or_(_is_not_zero(table["amount"]), pc.greater(table["quality"], 0))
+    is_due = pc.or_(is_not_zero(table["amount"]), pc.greater(table["quality"], 0))
     if not pc.any(is_open := pc.and_(is_open, is_due)).as_py():
         return table
     rows = table.filter(is_open).to_pylist()
     spans = {_PERIODS[row["charge"]].is_year for row in rows}
     weights = {
-        is_year: _weights(sums_since(day[:5] + "01-01" if is_year else day[:8] + "01"))
+        is_year: _weights(weights_since(day[:5] + "01-01" if is_year else day[:8] + "01"))
         for is_year in spans
     }
     parts = []
@@ -61,7 +62,7 @@ def with_periods_allocated(
 
 def _weights(days: Iterator[pa.Table]) -> _Weights:
     found: _Weights = defaultdict(dict)
-    if tables := [each.filter(_is_not_zero(each["weight"])) for each in days]:
+    if tables := list(days):
         for row in summed(
             pa.concat_tables(tables), ["ao", "charge", "node", "contract"]
         ).to_pylist():
@@ -69,7 +70,3 @@ def _weights(days: Iterator[pa.Table]) -> _Weights:
                 place = row["node"] or "", row["contract"] or ""
                 found[row["ao"], row["charge"]][place] = abs(Fraction(row["weight"]))
     return found
-
-
-def _is_not_zero(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    return pc.not_equal(column, pa.scalar(0, column.type))

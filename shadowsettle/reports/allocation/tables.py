@@ -88,9 +88,17 @@ def without_hours(table: pa.Table) -> pa.Table:
     return pa.concat_tables([sums, table.filter(pc.invert(has_hour))]).combine_chunks()
 
 
+def weights_in(table: pa.Table) -> pa.Table:
+    return table.filter(is_not_zero(table["weight"]))
+
+
+def is_not_zero(column: pa.ChunkedArray) -> pa.ChunkedArray:
+    return pc.not_equal(column, pa.scalar(0, column.type))
+
+
 def amounts_in(table: pa.Table) -> Iterator[AllocatedAmount]:
     """Rows that hold only a driver for a month's amount are left out."""
-    table = table.filter(pc.equal(table["weight"], pa.scalar(0, table["weight"].type)))
+    table = table.filter(pc.invert(is_not_zero(table["weight"])))
     columns = {name: table[name].to_pylist() for name in AllocatedAmount._fields}
     columns["quality"] = [QUALITIES[each] for each in columns["quality"]]
     return map(AllocatedAmount, *columns.values())
