@@ -174,3 +174,15 @@ def test_a_log_with_forwarded_records_replays_and_goes_on(tmp_path, line):
         (r.run, str(f.amount), str(f.delta)) for r in runs_after(log, position) for f in r.finals
     ]
     assert billed == [("S14", "360.00", "30.00"), ("S55", "390.00", "30.00")]
+
+
+def test_shares_and_costs_of_version_1_mean_what_they_did():
+    path = V1.with_name("v1-shares") / "events.jsonl"
+    with only(["DA_ASSET_EN"]):
+        shares = csv_rows(cli("shares", path, "--format", "csv"))
+        (asset,) = csv_rows(cli("profit", path, "--format", "csv"))
+    assert [(e["joint_owner"], e["amount"]) for e in shares] == [
+        ("EAST", "-2400.00"),
+        ("WEST", "-800.00"),
+    ]
+    assert (asset["cost"], asset["profit"]) == ("-2290.00", "910.00")  # 80 x 28.50 + 10

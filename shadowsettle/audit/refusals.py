@@ -20,7 +20,7 @@ from shadowsettle.schemas.market_time import EST, FIRST_DAY, LAST_DAY, checked_d
 
 _MOST_NAMED = 3
 _LONGEST_TEXT = 500
-_REGISTRATIONS = ("node", "contract", "calendar", "default_offer")
+_REGISTRATIONS = ("node", "contract", "calendar", "default_offer", "share", "cost")
 _days_in = re.compile(r'"day"\s*:\s*"?([^",}]*)').findall
 
 

@@ -11,7 +11,7 @@ from typing import IO, Any, NamedTuple
 
 import click
 
-from shadowsettle.cli.report import TITLES, dollars, net, new_table, standard_output
+from shadowsettle.cli.report import QUALITY_STYLES, TITLES, dollars, net, new_table, standard_output
 from shadowsettle.cli.terminal import printable, say
 from shadowsettle.reports.sheets import Cell, csv_cells, xlsx_bytes
 from shadowsettle.reports.typed_tables import TypedTable
@@ -114,6 +114,8 @@ def _print(table: TypedTable, totalled: Sequence[str]) -> None:
         columns = dict(zip(table.names, zip(*rows, strict=True), strict=True))
         sums = {n: net([e for e in columns[n] if isinstance(e, Decimal)]) for n in totalled}
         cells = [_text(sums.get(name)) for name in table.names]
+        if grades := [each for each in QUALITY_STYLES if each in columns.get("quality", ())]:
+            cells[table.names.index("quality")] = grades[-1]
         shown.add_section()
         shown.add_row(cells[0] or "Total", *cells[1:], style="bold")
     standard_output().print(shown)
