@@ -20,7 +20,7 @@ from shadowsettle.reports.sheets import Cell
 from shadowsettle.reports.typed_tables import Field, TypedTable, dollars_field
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
 from shadowsettle.schemas.market_time import FIRST_DAY, LAST_DAY, checked_day
-from shadowsettle.schemas.numbers import EXACT, rounded
+from shadowsettle.schemas.numbers import EXACT, rounded, scaled
 from shadowsettle.service.allocated_days import allocated_table
 from shadowsettle.service.settled_days import SettledDays
 
@@ -122,6 +122,7 @@ class _Report:
         self._days, self._grouping, self._warn = days, grouping, warn
         self._by, self._chosen = list(grouping.by), grouping.days_in(days)
         self._refused = cache(partial(grouping.refused_in, days))
+        self._periods: set[str] = set()
         self._unseen = {name: set(values) for name, values in grouping.filters.items()}
 
     def rows(self) -> Iterator[list[Cell]]:
@@ -135,7 +136,16 @@ class _Report:
                 for row in filter(None, map(self._row, batch.to_pylist())):
                     qualities[row[len(self._by) + 1]] += 1
                     yield row
+        yield from self._refused_without_rows()
         self._tell(qualities["incomplete"])
+
+    def _refused_without_rows(self) -> Iterator[list[Cell]]:
+        """A day or month whose every input was refused has no row to say so."""
+        told = {each for period in self._periods for each in self._refused(period).inputs}
+        if rest := Refused([each for each in self._refused("").inputs if each not in told]):
+            zero, no_mwh = scaled(0, 2), scaled(0, MWH_PLACES)
+            keys: list[Cell] = [None] * len(self._by)
+            yield [*keys, zero, "incomplete", no_mwh, None, None, zero, zero, str(rest)]
 
     def _table(self, day: str) -> pa.Table:
         table = allocated_table(self._days, day, "hour" in self._by)
@@ -160,7 +170,8 @@ class _Report:
         amount, firm, mwh = row["amount"], row["firm"], row["mwh"]
         if not (amount or mwh or firm or row["quality"]):
             return None
-        refused = self._refused(row.get("day") or row.get("month") or "")
+        self._periods.add(period := row.get("day") or row.get("month") or "")
+        refused = self._refused(period)
         billed = row["billed_mwh"] if self._grouping.has_one_charge_to_a_row else None
         volume = mwh if billed is None else billed
         return [

@@ -111,7 +111,7 @@ def test_a_row_of_several_charge_types_counts_its_energy_once(desk):
 def test_the_terminals_table_has_titles_and_a_total(desk):
     shown = done("report", desk).stdout
     assert "DA_ASSET_EN Day-ahead asset energy" in shown
-    assert ["Total", "1,174.01"] in [line.split() for line in shown.splitlines()]
+    assert ["Total", "1,174.01", "complete"] in [line.split() for line in shown.splitlines()]
     assert max(map(len, shown.splitlines())) <= 120
 
 
@@ -124,6 +124,8 @@ def test_a_month_with_a_day_that_was_wholly_refused_is_not_complete(desk):
         ("2026-03", "complete", False),
         ("2026-04", "incomplete", True),
     ]
+    *_, last = csv_rows(cli("report", desk, "--by=day", "--format=csv"))
+    assert (last["day"], last["amount"], last["quality"]) == ("", "0.00", "incomplete")
     rows = csv_rows(cli("report", desk, "--by=ao", "--from=2026-04-01", "--format=csv"))
     assert [(row["amount"], row["quality"]) for row in rows] == [("1004.00", "incomplete")]
 
