@@ -21,8 +21,9 @@ def main(folder: str, month: str, picture: str) -> int:
         by_charge = results.amounts(by="charge", from_day=first, to_day=last).to_pandas()
         by_day = results.amounts(by=["day", "node"], from_day=first, to_day=last).to_pandas()
         refused = results.refusals().column("reason").to_pylist()
-    for reason in refused:
-        print(f"refused: {reason}", file=sys.stderr)
+        warnings = set(results.warnings().column("text").to_pylist())
+    for text in (*refused, *sorted(warnings)):
+        print(f"warning: {text}", file=sys.stderr)
     if by_day.empty:
         print(f"There are no amounts in {month}.", file=sys.stderr)
         return 1

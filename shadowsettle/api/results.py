@@ -169,6 +169,9 @@ class Results:
         else:
             source = self._paths, self._choices, self._estimates_at
             moved = what_if_in_files(*source, entries, self._messages)
+        for each in moved:
+            for text in each.warnings:
+                self._messages.warn(f"what-if {each.day}: {text}")
         return moved_table(moved, self._settled.refusals).to_arrow()
 
     def refusals(self) -> pa.Table:

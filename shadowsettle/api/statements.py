@@ -4,16 +4,15 @@ from collections.abc import Iterable
 from dataclasses import replace
 
 from shadowsettle.audit.reconciliation import Reconciliation
-from shadowsettle.audit.refusals import Refusals
-from shadowsettle.audit.statement import Statement, order_of_run
+from shadowsettle.audit.statement import order_of_run
 from shadowsettle.ledger.settlement import PROVISIONAL
-from shadowsettle.readers.items import Item, Note
-from shadowsettle.readers.statements.finding import statements_in
+from shadowsettle.readers.items import Item
 from shadowsettle.schemas.codec import rejection
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.service.intake import Intake
 from shadowsettle.service.reconciling import NotOurs, compared, only_owner
 from shadowsettle.service.settled_days import SettledDays
+from shadowsettle.service.statement_files import read_statements
 
 
 def all_compared(
@@ -26,21 +25,14 @@ def all_compared(
             raise BadInput("statements", "a table needs a Day column, since there are several days")
         return settled.days[0]
 
-    statements, unread, results = [], Refusals(), []
-    for found in statements_in(items, only_day, lambda: only_owner(settled.source, only_day())):
-        if isinstance(found, Statement):
-            statements.append(found)
-        elif isinstance(found, Note):
-            intake.say(f"note: {found.text}")
-        else:
-            intake.refuse(rejected := rejection(found.source, found.error, found.data))
-            unread.add(rejected)
+    def owner() -> str:
+        return only_owner(settled.source, only_day())
+
+    statements, results = read_statements(items, intake, only_day, owner, False), []
     for each in sorted(statements, key=lambda each: (each.day, order_of_run(each.run))):
-        # A charge type that is not listed may be on a refused line, so it is not taken as zero.
-        statement = replace(each, kinds=set()) if unread.bearing_on(each.day) else each
         is_made = each.run in (None, *(run.run for run in settled.runs(each.day)))
         try:
-            result = compared(settled.source, statement, each.run if is_made else PROVISIONAL)
+            result = compared(settled.source, each, each.run if is_made else PROVISIONAL)
         except NotOurs as reason:
             intake.say(f"warning: {each.title} is passed over: {reason}")
         except BadInput as error:

@@ -6,7 +6,6 @@ What the statement shows of the day's disputes is recorded in the log.
 import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 from shadowsettle.audit.statement import Statement, order_of_run
 from shadowsettle.book.folder import Book
@@ -27,7 +26,7 @@ from shadowsettle.service.disputing import DisputeKeeper
 from shadowsettle.service.intake import Intake
 from shadowsettle.service.log_source import LogSource
 from shadowsettle.service.reconciling import NotOurs, compared, only_owner, our_side
-from shadowsettle.service.statement_files import read_statements
+from shadowsettle.service.statement_files import files_as_imported, read_statements
 from shadowsettle.state.log import Log
 
 OTHER_PART_SECONDS = 10
@@ -136,8 +135,8 @@ class StatementRuns:
 
     def _read(self, day: str, code: str | None, imports: Sequence[ImportRecord]) -> list[Statement]:
         """Their refusals and notes were told when they were imported."""
-        paths = [self._book.folder / each.source for each in imports]
-        items = read_paths(list(filter(Path.is_file, paths)), choices=self._choices)
+        paths = files_as_imported(self._book.folder, imports, self._say_once)
+        items = read_paths(paths, choices=self._choices)
         found = read_statements(
             items, Intake(), lambda: day, lambda: only_owner(self._source, day), True
         )
@@ -158,9 +157,12 @@ class StatementRuns:
             self._say(f"  For the causes, run: shadowsettle reconcile {where}", "")
 
     def _warn(self, text: str) -> None:
-        if text not in self._told:
-            self._told.add(text)
-            self._say(f"warning: {text}", "yellow")
+        self._say_once(f"warning: {text}", "yellow")
+
+    def _say_once(self, message: str, style: str) -> None:
+        if message not in self._told:
+            self._told.add(message)
+            self._say(message, style)
 
 
 def _ids(imports: Sequence[ImportRecord]) -> list[str]:

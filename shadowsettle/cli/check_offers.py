@@ -21,6 +21,7 @@ from shadowsettle.readers.reading import with_survey
 from shadowsettle.rules.offer_checks.failures import Failure
 from shadowsettle.schemas.errors import BadInput
 from shadowsettle.schemas.offers import Offered
+from shadowsettle.service.statement_files import files_as_imported
 
 _CSV_COLUMNS = (
     "rule", "section", "source", "node", "ao", "market", "day", "first_hour", "last_hour",
@@ -86,8 +87,7 @@ def check_offers(
 
 def _standing_files(address: LogAddress, folder: Path) -> tuple[Path, ...]:
     with address.opened() as log:
-        names = Imports(log).standing_files()
-    return tuple(filter(Path.is_file, (folder / name for name in names)))
+        return files_as_imported(folder, Imports(log).standing_files().values(), say)
 
 
 def _printable(text: str) -> str:

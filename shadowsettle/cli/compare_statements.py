@@ -76,7 +76,7 @@ def _files_of(folder: Path, day: str | None) -> tuple[Path, ...]:
         return (folder,)
     with LogAddress(folder=folder).opened() as log:
         wait_or_warn(book, log, say)
-        return statement_files(folder, Imports(log), day)
+        return statement_files(folder, Imports(log), day, say)
 
 
 def _print(changes: StatementChanges, output: Output) -> None:

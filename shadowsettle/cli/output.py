@@ -17,6 +17,8 @@ from shadowsettle.reports.sheets import Cell, csv_cells, xlsx_bytes
 from shadowsettle.reports.typed_tables import TypedTable
 
 _FORMATS = ("table", "csv", "json", "xlsx", "parquet")
+_UNBROKEN = ("month", "day", "date", "deadline", "run", "quality")
+_GAP, _LEAST_FOR_TITLES = 3, 12
 _BINARY = ("xlsx", "parquet")
 
 
@@ -101,15 +103,30 @@ def _would_be_read(out: Path, named: Mapping[str, Any]) -> bool:
 def _print(table: TypedTable, totalled: Sequence[str]) -> None:
     from rich.text import Text
 
-    headings = [_heading(name) for name in table.names]
+    headings, rows = [_heading(name) for name in table.names], list(table.rows)
+    texts = [[_text(cell) for cell in row] for row in rows]
     numeric = [h for h, each in zip(headings, table.fields, strict=True) if each.places is not None]
-    shown, rows = new_table(printable(table.title), *headings, numeric=numeric), list(table.rows)
+    shown = new_table(printable(table.title), *headings, numeric=numeric)
+    # A code, a date or a number is never split. Titles go below the table if it has no room.
+    widths = [
+        max(len(word) for text in column for word in text.split() or [""])
+        for column in zip(headings, *texts, strict=True)
+    ]
+    room = standard_output().width - sum(widths) - _GAP * len(widths) - 1
+    shown.padding = (0, 1) if room >= 0 else (0, 0)
+    for column, name, width in zip(shown.columns, table.names, widths, strict=True):
+        column.no_wrap = False
+        column.width = width if name in _UNBROKEN or column.justify == "right" else None
     coded = table.names.index("charge") if "charge" in table.names else None
-    for row in rows:
-        texts = [Text(_text(cell)) for cell in row]
-        if coded is not None and (title := TITLES.get(str(row[coded]))):
-            texts[coded].append(f" {title}", "dim")
-        shown.add_row(*texts)
+    codes = [] if coded is None else [row[coded] for row in texts]
+    titles = {code: TITLES[code] for code in codes if code in TITLES}
+    if coded is not None and room < _LEAST_FOR_TITLES:
+        shown.columns[coded].width = widths[coded]
+    for row in texts:
+        line = list(map(Text, row))
+        if coded is not None and room >= _LEAST_FOR_TITLES and row[coded] in titles:
+            line[coded].append(f" {titles[row[coded]]}", "dim")
+        shown.add_row(*line)
     if totalled and len(rows) > 1:
         columns = dict(zip(table.names, zip(*rows, strict=True), strict=True))
         sums = {n: net([e for e in columns[n] if isinstance(e, Decimal)]) for n in totalled}
@@ -119,6 +136,8 @@ def _print(table: TypedTable, totalled: Sequence[str]) -> None:
         shown.add_section()
         shown.add_row(cells[0] or "Total", *cells[1:], style="bold")
     standard_output().print(shown)
+    for code, title in titles.items() if room < _LEAST_FOR_TITLES else ():
+        standard_output().print(Text(f"{code}: {title}", "dim"))
 
 
 def _heading(name: str) -> str:

@@ -127,7 +127,7 @@ def _in_the_book(address: LogAddress | None, day: str | None) -> tuple[Path, ...
     if not (address and address.folder):
         raise click.UsageError("give --statement, or a --book that `up` has imported statements to")
     with address.opened() as log:
-        return statement_files(address.folder, Imports(log), day)
+        return statement_files(address.folder, Imports(log), day, say)
 
 
 def _read(

@@ -38,7 +38,9 @@ class DisputeStatements:
         def chosen_owner() -> str:
             return ao or only_owner(self.source, chosen_day())
 
-        paths = self.paths or (statement_files(*self.book, day) if self.book else ())
+        paths = self.paths or (
+            statement_files(*self.book, day, self.intake.say) if self.book else ()
+        )
         items = read_paths(paths, choices=self.intake.choices)
         # A book's notes and refusals were told when its files were imported.
         intake = self.intake if self.paths else Intake()

@@ -16,6 +16,7 @@ from shadowsettle.audit.refusals import Refused
 from shadowsettle.ledger.plan import charge_named
 from shadowsettle.reports.allocation.parts import MWH_PLACES, QUALITIES
 from shadowsettle.reports.allocation.tables import KEYS, summed
+from shadowsettle.reports.day_gaps import gaps_in
 from shadowsettle.reports.sheets import Cell
 from shadowsettle.reports.typed_tables import Field, TypedTable, dollars_field
 from shadowsettle.schemas.errors import BadInput, quoted, unknown
@@ -189,6 +190,9 @@ class _Report:
     def _tell(self, incomplete: int) -> None:
         if not self._chosen:
             self._warn("no day in this range has any facts")
+        else:
+            for text in gaps_in(self._chosen, self._grouping.first_day, self._grouping.last_day):
+                self._warn(text)
         for name, unseen in self._unseen.items() if self._chosen else ():
             for value in sorted(unseen):
                 self._warn(f"no amount in this range has the {name} {quoted(value)}")

@@ -29,7 +29,7 @@ def joint_statements(
     With `owner`, it holds only that joint owner's rows, and judges only its assets' shares.
     """
     chosen = (grouping := Grouping((), first_day, last_day)).days_in(days)
-    for text in gaps_in(chosen):
+    for text in gaps_in(chosen, first_day, last_day):
         warn(text)
     if not chosen:
         return TypedTable(_TITLE, FIELDS, [])

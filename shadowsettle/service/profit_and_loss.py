@@ -40,7 +40,7 @@ def profit_and_loss(
             _add_day(accounts, days, day)
         refused = grouping.refused_in(days, period)
         rows += ([period, *each] if by else each for each in accounts.rows(refused))
-    for text in (*gaps_in(chosen), *_unused(registry, chosen)):
+    for text in (*gaps_in(chosen, first_day, last_day), *_unused(registry, chosen)):
         warn(text)
     return TypedTable("Profit and loss", [Field(by), *FIELDS] if by else FIELDS, rows)
 

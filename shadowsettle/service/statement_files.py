@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from hashlib import file_digest
 from pathlib import Path
 
 from shadowsettle.audit.refusals import Refusals
 from shadowsettle.audit.statement import Statement
+from shadowsettle.publishing.importing import Say
 from shadowsettle.publishing.imports import Imports
 from shadowsettle.readers.items import Item, Note, Refusal
 from shadowsettle.readers.statements.finding import Default, statements_in
 from shadowsettle.schemas.codec import rejection
+from shadowsettle.schemas.imports import ImportRecord
 from shadowsettle.service.intake import Intake
 
 
@@ -30,8 +33,28 @@ def read_statements(
     return [replace(e, kinds=set()) if unread.bearing_on(e.day) else e for e in statements]
 
 
-def statement_files(folder: Path, imports: Imports, day: str | None) -> tuple[Path, ...]:
-    """Those that `up` has imported and that are still there, for one day or for all."""
+def statement_files(folder: Path, imports: Imports, day: str | None, say: Say) -> tuple[Path, ...]:
+    """Those that `up` has imported, for one day or for all."""
     found = imports.standing_statements()
-    names = {each.source for key in found if day in (None, key[0]) for each in found[key]}
-    return tuple(filter(Path.is_file, (folder / name for name in sorted(names))))
+    records = {each.source: each for key in found if day in (None, key[0]) for each in found[key]}
+    return files_as_imported(folder, [records[name] for name in sorted(records)], say)
+
+
+def files_as_imported(folder: Path, records: Iterable[ImportRecord], say: Say) -> tuple[Path, ...]:
+    """Those that are still there and hold what stands. After a retracted edit, a file does not."""
+    paths = []
+    for record in records:
+        if record.file and (path := folder / record.source).is_file():
+            with path.open("rb") as file:
+                is_same = file_digest(file, "sha256").hexdigest() == record.file.digest
+            if is_same:
+                paths.append(path)
+            else:
+                problem = (
+                    f"{record.source} is not read, since it differs from the version that stands"
+                )
+                say(
+                    f"warning: {problem}. Save that version over it, or let `up` import it.",
+                    "yellow",
+                )
+    return tuple(paths)

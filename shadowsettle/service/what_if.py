@@ -43,12 +43,13 @@ def moved_by(
     """Lay corrections over a ledger, which keeps them. Deltas are against it without them."""
     touched = {day for entry in corrections for day in _days_touched(entry, ledger)}
     days = sorted(filter(ledger.holds, touched))
-    before: dict[str, Sequence[Final]] = {}
+    before: dict[str, Settlement] = {}
     for day in days:
         try:
-            before[day] = ledger.as_if_run(day, WHAT_IF).finals
+            before[day] = ledger.as_if_run(day, WHAT_IF)
         except RuleFailed:
-            before[day] = ledger.last_finals(day)  # The corrections may be what mends it.
+            # The corrections may be what mends it.
+            before[day] = Settlement(day, WHAT_IF, ledger.last_finals(day))
     for offset, entry in enumerate(corrections, next_offset):
         try:
             ledger.add(entry, offset, filter(ledger.holds, entry.days))
@@ -56,11 +57,12 @@ def moved_by(
             intake.refuse(rejection(entry.source, error, entry.data))
     for day in days:
         try:
-            result = ledger.as_if_run(day, WHAT_IF, before[day])
+            result = ledger.as_if_run(day, WHAT_IF, before[day].finals)
         except RuleFailed as failure:
             intake.refuse(rejection_of_day(failure))
         else:
-            yield replace(result, finals=list(filter(_has_moved, result.finals)))
+            new = [text for text in result.warnings if text not in before[day].warnings]
+            yield replace(result, finals=list(filter(_has_moved, result.finals)), warnings=new)
 
 
 def what_if_in_log(log: Log, entries: Iterable[Entry], intake: Intake) -> list[Settlement]:

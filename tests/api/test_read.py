@@ -82,6 +82,10 @@ def test_every_table_of_a_small_book(results, tmp_path, capfd):
     assert rows(moved, "before", "amount", "delta") == [("3600.50", "4120.50", "520.00")]
     assert results.amounts(by=["ao", "charge"]) == amounts
     assert rows(results.refusals(), "source") == [("correction 2",)]
+    assert not results.what_if(fact({"DA_SCHD": "1"}, hour=2, node="CTIY"))
+    results.amounts(to_day="2026-03-31")
+    said = " ".join(results.warnings().column("text").to_pylist())
+    assert "CTIY" in said and "nothing is given for 2026-03-09 to 2026-03-31" in said
     assert capfd.readouterr() == ("", "")
 
 

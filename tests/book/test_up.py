@@ -227,3 +227,13 @@ def test_a_rate_of_your_own_disputes_no_statement(book):
     said = done("up", book, "--once").stderr
     assert finals("--book", book, charge="DA_ADMIN") == [("S7", "20.00", "20.00")]
     assert "S7 NORTH: 0 of" in said and "could not be wholly calculated" in said
+
+
+def test_a_statement_whose_edit_is_retracted_is_not_read_from_its_file(book):
+    for energy in ("2,525.00", "2,599.00"):
+        (book / "s7.xml").write_text(xml({"DA_ASSET_EN": {"S7": energy}}))
+        done("up", book, "--once")
+    said = done("retract", imports(book)[-1]["import"], "--book", book).stderr
+    compared = cli("reconcile", "--book", book)
+    assert "differs from the version that stands" in compared.stderr
+    assert "99.00" not in said + compared.stdout

@@ -1,5 +1,6 @@
 """Tables fit 120 columns and show titles, and repeated messages are summed up."""
 
+from some_charges import only
 from support import cli, fact, node, write_events
 
 
@@ -19,3 +20,14 @@ def test_a_table_fits_and_repeated_warnings_share_a_line(tmp_path):
     assert all(name in silent for name in loads)
     (incomplete,) = (line for line in said if line.startswith("incomplete:"))
     assert "2026-03-08..2026-03-10 provisional" in incomplete and incomplete.endswith(" more")
+
+
+def test_a_wide_report_splits_no_code_and_lists_the_titles_below(tmp_path):
+    bought = fact({"DA_SCHD": "100", "DA_LMP_EN": "25"}, hour=1, node="ACME.LOAD")
+    path = write_events(tmp_path / "a.jsonl", [node("ACME.LOAD", "LZN", owner="ACME"), bought])
+    with only(["DA_ASSET_EN"]):
+        shown = cli("report", path, "--by", "month,day,hour,ao,charge,node,contract").stdout
+    assert max(map(len, shown.splitlines())) <= 120
+    words = "2026-03 2026-03-08 1 ACME DA_ASSET_EN ACME.LOAD 2,500.00 complete 100.000 25.0000"
+    assert words.split() in [line.split() for line in shown.splitlines()]
+    assert "DA_ASSET_EN: Day-ahead asset energy" in shown

@@ -64,7 +64,8 @@ def test_files_zips_and_a_books_runs_give_the_same_changes(folder):
     )
     first = json.loads(cli("compare-statements", "s7.xml", "s14.xml", "--format", "json").stdout)[0]
     assert (first["earlier_run"], first["later_run"], first["change"]) == ("S7", "S14", "-0.36")
-    for name in ("out.xlsx", "out.parquet"):
+    (folder / "out").mkdir()
+    for name in ("out/a.xlsx", "out/a.parquet"):
         assert cli("compare-statements", "s7.xml", "s14.xml", "--out", name).exit_code == 0
         assert (folder / name).stat().st_size
 

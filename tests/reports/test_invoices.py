@@ -45,7 +45,9 @@ def test_an_invoice_has_the_deltas_of_its_week_with_fees_apart(tmp_path):
         "2026-03-09,S7,NORTH,DA_ASSET_EN,1000.00,market,2026-03-16,complete",
     ]
     shown = cli("invoice", path, "--ending", "2026-03-20")
-    assert ["Total", "1,250.00", "4.50"] in [line.split() for line in shown.stdout.splitlines()]
+    assert ["Total", "1,250.00", "4.50", "complete"] in [
+        line.split() for line in shown.stdout.splitlines()
+    ]
     assert "Market invoice: 1,250.00, a charge (incomplete)" in shown.stderr
     assert "Administration fees: 4.50" in shown.stderr
     assert "holds nothing of 2026-03-03..2026-03-08, 2026-03-10..2026-03-13" in shown.stderr

@@ -93,7 +93,7 @@ def test_a_workbooks_accounts_keep_their_zeros(tmp_path):
     sheet["B2"].number_format, sheet["B4"].number_format = "000000", r"00\-000"
     book.save(table := tmp_path / "accounts.xlsx")
     source(tmp_path, *runs(S7=100))
-    out = tmp_path / "journal.xlsx"
+    (out := tmp_path / "out" / "journal.xlsx").parent.mkdir()
     assert cli("journal", tmp_path, "--accounts", table, *WEEK, "--out", out).exit_code == 0
     written = [cell.value for cell in load_workbook(out).active["C"]]
     assert written == ["account", "0555", "01-232", "000575", "01-232"]

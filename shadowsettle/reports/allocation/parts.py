@@ -19,7 +19,7 @@ from shadowsettle.schemas.amounts import Final, Quality
 from shadowsettle.schemas.market_time import HOURS
 from shadowsettle.schemas.numbers import EXACT
 
-ALLOCATION_VERSION = 1
+ALLOCATION_VERSION = 2
 """Raise it whenever the same day could be allocated otherwise, or its table changes."""
 MWH_PLACES, WEIGHT_PLACES = 3, 6
 QUALITIES: tuple[Quality, ...] = ("complete", "estimated", "incomplete")
@@ -128,8 +128,8 @@ class _Splitter:
                 exact = _rounded(on_others, exact) | {OWNER: settled.cents - on_others}
         cents = _rounded(settled.cents, exact)
         places = cents.keys() | volumes.keys()
-        if settled.quality == "incomplete":
-            places |= _at(self._amounts.lacking, ao, at).keys()
+        if settled.quality != "complete":
+            places |= _at(self._amounts.in_doubt, ao, at).keys()
         if not places and settled.quality != "complete":
             places = {OWNER}
         for place in sorted(places):

@@ -47,8 +47,8 @@ ByPlace = dict[str, dict[Place, Array]]
 class Terms(NamedTuple):
     values: ByPlace
     """Exact. They leave out what the formula does not explain, such as an amount that was given."""
-    lacking: ByPlace
-    """Where an input of the place's term is missing."""
+    in_doubt: ByPlace
+    """Where the place's term is not complete. It may then be zero, as with a late meter."""
 
 
 def terms_of(snapshot: Snapshot, determinants: Iterable[Determinant], is_volume: bool) -> Terms:
@@ -80,13 +80,13 @@ class _Walk:
         self._values: ByPlace = defaultdict(dict)
         self._corrections: ByPlace = defaultdict(dict)
         """They are spread over the terms of their node, or of their owner, by the terms' sizes."""
-        self._lacking: ByPlace = defaultdict(dict)
+        self._in_doubt: ByPlace = defaultdict(dict)
 
     def finished(self) -> Terms:
         for ao, corrections in self._corrections.items():
             for place, correction in corrections.items():
                 _spread(correction, place, self._values[ao])
-        return Terms(self._values, self._lacking)
+        return Terms(self._values, self._in_doubt)
 
     def determinant(self, each: Determinant, factor: _Factor, is_root: bool = False) -> None:
         actual = self._snapshot.column(each.name)
@@ -228,8 +228,9 @@ class _Walk:
         term = (sum_of_hours(term) if factor.adds_hours else term).spread(column.extent).in_full()
         shape = (1 if self.is_daily else HOURS, 1, column.extent.row_count)
         values = term.known_values()
-        counts, lacks = (np.broadcast_to(m, shape) for m in (values.nonzero(), term.incomplete))
-        if len(rows := np.flatnonzero((counts | lacks).any(axis=(0, 1)))) == 0:
+        masks = values.nonzero(), term.incomplete, union(term.marks.values())
+        counts, lacks, doubts = (np.broadcast_to(each, shape) for each in masks)
+        if len(rows := np.flatnonzero((counts | doubts).any(axis=(0, 1)))) == 0:
             return
         cells = values.rearranged(lambda all: np.broadcast_to(all, shape)[:, :, rows]).rationals()
         for at, (row, found) in enumerate(zip(rows, _places(column, rows, link), strict=True)):
@@ -237,10 +238,9 @@ class _Walk:
                 ao, place = found
                 of_owner = (self._values if into is None else into)[ao]
                 of_owner[place] = of_owner.get(place, 0) + cells[:, 0, at]
-                if lacks[:, 0, row].any():
-                    self._lacking[ao][place] = (
-                        self._lacking[ao].get(place, False) | lacks[:, 0, row]
-                    )
+                # A zero that is assumed of the owner needs no row beside those of its nodes.
+                if (hours := (lacks if place == OWNER else doubts)[:, 0, row]).any():
+                    self._in_doubt[ao][place] = self._in_doubt[ao].get(place, False) | hours
 
 
 def _choices(name: str, operands: tuple[Operand, ...]) -> Iterator[tuple[Operand, Column]]:
