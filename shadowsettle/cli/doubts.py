@@ -45,13 +45,13 @@ def with_spans(names: Sequence[str]) -> list[str]:
 
 class Summary:
     def __init__(self, has_estimated: bool = False, is_brief: bool = False) -> None:
-        """One that `is_brief` names only the inputs that most amounts lack."""
-        self._most = _MOST_CAUSES if is_brief else None
+        """One that `is_brief` is for people: it sums up what repeats, and names fewer inputs."""
+        self._is_brief = is_brief
         self._has_estimated = has_estimated
         self._days: dict[str, None] = {}
         self._days_of_warning: dict[str, dict[str, None]] = {}
-        self._incomplete = _Causes(attrgetter("missing"), "missing")
-        self._assumed = _Causes(attrgetter("assumed"), "for want of")
+        self._incomplete = _Causes(attrgetter("missing"), "missing", is_brief)
+        self._assumed = _Causes(attrgetter("assumed"), "for want of", is_brief)
 
     def add(self, settlement: Settlement) -> None:
         self._days[settlement.day] = None
@@ -69,11 +69,13 @@ class Summary:
             for text, days in self._days_of_warning.items()
             if text != LATER_REVISIONS
         ]
-        _say_some("warning", summed_up(warnings), "yellow")
-        _say_some("incomplete", incomplete := self._incomplete.lines(self._most), "yellow")
+        _say_some("warning", summed_up(warnings) if self._is_brief else warnings, "yellow")
+        for line in (incomplete := self._incomplete.lines()):
+            say(f"incomplete: {line}", "yellow")
         if incomplete:
             say(_WHERE_TO_LOOK + _HOW_TO_ESTIMATE * (not (self._has_estimated or is_of_a_log)))
-        _say_some("assumed", assumed := self._assumed.lines(self._most), "yellow")
+        for line in (assumed := self._assumed.lines()):
+            say(f"assumed: {line}", "yellow")
         if assumed:
             say(_HOW_TO_STATE_NONE)
         _tell_of_nets(refusals, list(self._days))
@@ -106,21 +108,22 @@ def _say_some(label: str, lines: Sequence[str], style: str) -> None:
 
 
 class _Causes:
-    """Counts the amounts that name each input. Days that name the same inputs share a line."""
+    """Counts the amounts that name each input. If brief, like days share a line."""
 
-    def __init__(self, names_of: _Names, verb: str) -> None:
-        self._names_of, self._verb = names_of, verb
-        self._found: dict[tuple[str, frozenset[str]], tuple[list[str], Counter[str]]] = {}
+    def __init__(self, names_of: _Names, verb: str, is_brief: bool) -> None:
+        self._names_of, self._verb, self._is_brief = names_of, verb, is_brief
+        self._found: dict[tuple[str, object], tuple[list[str], Counter[str]]] = {}
 
     def add(self, settlement: Settlement, finals: Sequence[Final]) -> None:
         if parts := [part for final in finals for part in _parts(final, self._names_of)]:
             own = Counter(name for part in parts for name in with_spans(part))
-            days, counts = self._found.setdefault((settlement.run, frozenset(own)), ([], Counter()))
+            key = settlement.run, frozenset(own) if self._is_brief else len(self._found)
+            days, counts = self._found.setdefault(key, ([], Counter()))
             days.append(settlement.day)
             counts.update(own, **{_IN_ALL: len(parts)})
 
-    def lines(self, most: int | None) -> list[str]:
-        lines = []
+    def lines(self) -> list[str]:
+        lines, most = [], _MOST_CAUSES if self._is_brief else None
         for (run, _), (days, counts) in self._found.items():
             named = [f"{name} ({n:,})" for name, n in counts.most_common() if name != _IN_ALL]
             more = len(named) - len(named := named[:most])

@@ -89,6 +89,6 @@ def test_the_demo_settles_alike_on_kafka_and_without_it(broker, tmp_path):
         assert (len(growing), growing) == (12, sorted(set(growing)))
     assert runs == alone.stdout.partition("A week later")[2]
     second_run = [line.split() for line in runs.partition("2026-10-01 S14")[2].splitlines()]
-    moved = {cells[1] for cells in second_run if len(cells) == 5 and cells[3][0] in "+-"}
+    moved = {cells[1] for cells in second_run if len(cells) >= 5 and cells[3][0] in "+-"}
     assert moved >= {"RT_NASSET_EN", "RT_ASSET_EN", "RT_RNU", "net"}
     assert moved.isdisjoint({"DA_ASSET_EN", "RT_ASM_NXE"})
