@@ -7,7 +7,9 @@ import zipfile
 from pathlib import Path
 
 import click
+import mock_reports
 import pytest
+from mock_miso import serving
 from running_up import NODES, done, finals, imports, running_up, schedule, small_book
 from small_statements import billed, det, xml
 from some_charges import only
@@ -237,3 +239,17 @@ def test_a_statement_whose_edit_is_retracted_is_not_read_from_its_file(book):
     compared = cli("reconcile", "--book", book)
     assert "differs from the version that stands" in compared.stderr
     assert "99.00" not in said + compared.stdout
+
+
+def test_up_fetches_the_prices_that_the_book_lacks(tmp_path):
+    book, server = small_book(tmp_path / "book"), mock_reports.ReportServer()
+    (book / "schedule.csv").write_text(f"Day,HE,Node,DA_SCHD\n{DAY},2,CITY,100\n")
+    name = "20260308_da_expost_lmp.csv"
+    server.files[name] = mock_reports.lmps(DAY, "Day Ahead", {"CITY": "26", "HUB": "22"})
+    with (
+        serving(server.answer) as url,
+        running_up(book, "--fetch", "--url", url, "--reports-url", url) as up,
+    ):
+        up.shows("2600.00")
+    assert server.asked.count(name) == 1
+    assert f"{url}/{name}" in [each["source"] for each in imports(book)]

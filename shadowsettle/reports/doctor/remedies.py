@@ -190,6 +190,7 @@ _WITHOUT_THE_REPORT = {
     "rates": " Or type the rates into a table with From and {columns}.",
     "ccf_co": " If no constraint was active, give CCF as 0 for the day, with no node.",
     "ms_rsg_srw": " MISO's statement has them too.",
+    "da_expost_lmp": " If it is there, check that your nodes are spelt as MISO spells them.",
 }
 
 
