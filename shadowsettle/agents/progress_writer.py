@@ -88,15 +88,19 @@ class ProgressWriter:
     ) -> tuple[Anchor, ...]:
         anchors = {(a.topic, a.partition): a for a in self.published.last_written or ()}
         last: dict[tuple[str, int], tuple[Message, int]] = {}
+        first: dict[tuple[str, int], int] = {}
         provisional = anchors.get((PROVISIONAL_AMOUNTS, self._number))
         for message, offset in zip(messages, offsets, strict=True):
             if message.topic in _INDEXED:
                 self._index.add(message.key[:10], message.topic, offset)
             if message.topic in _INDEXED or message.topic == EVENTS:
                 last[message.topic, message.partition] = message, offset
+                first.setdefault((message.topic, message.partition), offset)
         for place in last.keys() & anchors.keys():
             anchor = anchors[place]
-            found = self._log.record_at(*place, anchor.offset)
+            # If its offset has been given out again, our own copy of it would pass for it.
+            is_reused = first[place] <= anchor.offset
+            found = None if is_reused else self._log.record_at(*place, anchor.offset)
             if anchor is provisional and not anchor.matches(found):
                 raise AmountsLost(f"{anchor.topic} partition {self._number} has lost records")
             anchor.require(found)
